@@ -17,7 +17,7 @@ import tempfile
 import threading
 import time
 from pathlib import Path
-from statistics import fmean, geometric_mean
+from statistics import geometric_mean
 from typing import NamedTuple
 
 DEFAULT_SUITE = Path(__file__).resolve().parents[2] / "shared" / "models" / "prism-benchmarks"
@@ -168,7 +168,7 @@ def compare(cases, options):
         )
         print_row(name, f"{states:,}", *times, *memory, split, f"{storm.report['model']:.1f} s")
     ratios, our_peaks, storm_peaks = zip(*results, strict=True)
-    memory = fmean(our_peaks), fmean(storm_peaks)
+    memory = geometric_mean(our_peaks), geometric_mean(storm_peaks)
     print_row(
         "**mean**",
         "",

@@ -14,7 +14,7 @@ import sys
 from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
-from statistics import fmean, geometric_mean
+from statistics import geometric_mean
 from typing import NamedTuple
 
 from against_storm import AGREEMENT, STORM, print_row, run
@@ -104,8 +104,8 @@ def compare(cases, options):
         figures = f"{results[-1][0]:.2f}", f"{ours.megabytes:.0f}", f"{storm.megabytes:.0f}"
         method = ours.report["statistics"]["method"]
         print_row(name, f"{states_of(ours):,}", time_text(ours), time_text(storm), *figures, method)
-    ratios, *peaks = zip(*results, strict=True)
-    print_row("**mean**", "", "", "", f"**{geometric_mean(ratios):.3f}**", *(f"{fmean(p):.0f}" for p in peaks), "")
+    ratio, our_peak, storm_peak = map(geometric_mean, zip(*results, strict=True))
+    print_row("**mean**", "", "", "", f"**{ratio:.3f}**", f"{our_peak:.0f}", f"{storm_peak:.0f}", "")
     print()
 
 

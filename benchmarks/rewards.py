@@ -3,18 +3,18 @@
     python benchmarks/rewards.py [MODELS] [--runs 1] [--only TEXT] [--limit SECONDS] [--ours]
 
 MODELS is a folder that holds the models of the PRISM Benchmark Suite, and wear.nm. Storm runs in its default
-environment, which is sound. Times are the least of the runs, and memory is the peak resident size. The mean is that of
-the six queries from the Suite and the first one on wear.nm.
+environment, which is sound. Times are the least of the runs, and memory is the peak resident size. The mean is
+geometric, over every row. Where Storm gives no answer in time, the limit counts as its time.
 """
 
 import argparse
 import sys
 from pathlib import Path
-from statistics import fmean
+from statistics import geometric_mean
 
 from against_storm import AGREEMENT, DEFAULT_SUITE, STORM, Case, model_path, print_row, run, run_ours
 
-TARGET = {
+CASES = {
     "consensus": Case("coin6.nm", "K=2", 'R{"steps"}max=? [ F "finished" ]'),
     "csma": Case("csma3_4.nm", "", 'R{"time"}max=? [ F "all_delivered" ]'),
     "wlan, cost": Case("wlan5.nm", "COL=0", 'R{"cost"}min=? [ F s1=12 & s2=12 ]'),
@@ -22,8 +22,6 @@ TARGET = {
     "nand": Case("nand.pm", "N=40,K=2", "R=? [ F s=4 ]"),
     "leader": Case("leader_sync6_8.pm", "", 'R{"num_rounds"}=? [ F "elected" ]'),
     "wear": Case("wear.nm", "N=300", 'R{"steps"}min=? [ F "c" | !ok ]'),
-}
-OTHERS = {
     "consensus, least": Case("coin6.nm", "K=2", 'R{"steps"}min=? [ F "finished" ]'),
     "wear, most": Case("wear.nm", "N=300", 'R{"steps"}max=? [ F "c" | "lost" ]'),
     "csma, 100 steps": Case("csma3_4.nm", "", 'R{"time"}max=? [ C<=100 ]'),
@@ -70,9 +68,9 @@ def main():
         *(["Stages"] if options.ours else ["Storm", "Ratio", "MB", "Storm"]),
     )
     print_row("---", "--:", "--:", "---", *["--:"] * (2 if options.ours else 5))
-    ratios = {name: compare(name, case, options) for name, case in (TARGET | OTHERS).items() if options.only in name}
-    if all(ratios.get(name) for name in TARGET):
-        print(f"\nThe mean ratio of the first {len(TARGET)} is {fmean(ratios[name] for name in TARGET):.2f}.")
+    ratios = [compare(name, case, options) for name, case in CASES.items() if options.only in name]
+    if ratios and not options.ours:
+        print_row("**mean**", "", "", "", "", "", f"**{geometric_mean(ratios):.2f}**", "", "")
 
 
 if __name__ == "__main__":
