@@ -98,6 +98,8 @@ def _print(terminal: Terminal, found: ValuationSet, at: dict[str, int] | None, l
     default="auto",
     help="How a valuation is checked. Only auto takes the fast paths.",
 )
+@click.option("--kind", metavar="KIND", help="The kind of automaton, such as rabin or streett. It implies the engine.")
+@click.option("--construction", metavar="NAME", help="How the automaton is built; see translate --list-constructions.")
 @backend_option
 @click.option("--exact", is_flag=True, help="Compute fractions.")
 @click.option("--precision", type=float, default=1e-6, show_default=True, help="Relative precision of the supremum.")
@@ -117,6 +119,8 @@ def command(
     scheduler: str | None,
     query: str | None,
     engine: str,
+    kind: str | None,
+    construction: str | None,
     backend: str,
     exact: bool,
     precision: float,
@@ -137,7 +141,8 @@ def command(
         from ..mc.engines.query import Settings
         from ._sweep import ValuationQuestions, run_sweep
 
-        question = ValuationQuestions(subjects, Settings(engine, backend, exact, precision), max_bound, not emptiness)
+        settings = Settings(engine, backend, exact, precision, kind, construction)
+        question = ValuationQuestions(subjects, settings, max_bound, not emptiness)
         single = {"--at": at, "--plot": plot, "--automaton": automaton, "--scheduler": scheduler}
         return run_sweep(terminal, model, question, constants, single, as_json, **run)
     if plot:
@@ -150,6 +155,8 @@ def command(
         subjects[0],
         max_bound,
         engine=engine,
+        kind=kind,
+        construction=construction,
         backend=backend,
         exact=exact,
         precision=precision,

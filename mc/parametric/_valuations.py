@@ -76,6 +76,8 @@ def valuations(
     exact: bool = False,
     precision: float = 1e-6,
     query: str | None = None,
+    kind: str | None = None,
+    construction: str | None = None,
     constants: Mapping[str, object] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
@@ -94,6 +96,8 @@ def valuations(
         exact: Whether to give fractions in place of floats.
         precision: The relative precision of floats.
         query: The operator for a bare formula, such as "P>=0.9".
+        kind: The kind of automaton that checks a valuation, as for `check`. It implies the engine.
+        construction: A name in `CONSTRUCTIONS`, in place of the default for the kind.
         constants: Values for the open constants of the model and the property.
         limits: Bounds on time, memory and sizes, which also apply to what the result computes later. None means the
             defaults.
@@ -114,7 +118,7 @@ def valuations(
     with supervised(limits, on_progress):
         subject = checkable_property(property, query)
         top = _checked_bound(max_bound)
-        settings = Settings(engine, backend, exact, precision)
+        settings = Settings(engine, backend, exact, precision, kind, construction)
         blueprint, (given,) = blueprint_and_constants(model, [subject], constants)
         operator = bind(subject, blueprint.scope, blueprint.label_names, given)
         if isinstance(operator, Probability) and isinstance(operator.path, TimedPath):
@@ -122,12 +126,11 @@ def valuations(
                 raise InputError("the search for a time needs no maximal bound")
             timed = _time_search(blueprint, operator, operator.path, settings)
             return time_quantile(str(subject), timed, current_limits())
-        kind = blueprint.kind
         question = question_of(operator)
         assert isinstance(operator, Measure) and operator.threshold
-        maximises(operator, kind)
+        maximises(operator, blueprint.kind)
         for condition in (*operator.path.children, operator.threshold):
-            require_answerable(condition, kind, engine)
+            require_answerable(condition, blueprint.kind, settings.engine)
         if top is None:
             require_decidable(question)
         data = data_of(blueprint.build())

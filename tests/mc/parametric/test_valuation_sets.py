@@ -210,3 +210,34 @@ def test_a_bound_that_names_a_variable_asks_for_another_name(text):
     model = Path(__file__).parents[3] / "examples" / "retry.pm"
     with pytest.raises(asu.InputError, match="variable tries; for a parameter, pick another name"):
         asu.valuations(model, text, query=None if text.startswith("P") else "P>0")
+
+
+@pytest.mark.parametrize(
+    ("options", "built"),
+    [
+        ({"kind": "streett"}, ("streett", None)),
+        ({"kind": "parity", "construction": "safra"}, ("parity", "safra")),
+        ({"construction": "slim"}, ("limit-deterministic", "slim")),
+    ],
+)
+def test_the_kind_and_the_construction_of_the_automaton(options, built, monkeypatch):
+    from almostsure.mc.engines import _chosen
+
+    asked, constructed = set(), _chosen.constructed
+
+    def recorded(formula, alphabet, kind, backend, construction):
+        asked.add((kind, construction))
+        return constructed(formula, alphabet, kind, backend, construction)
+
+    monkeypatch.setattr(_chosen, "constructed", recorded)
+    found = asu.valuations(COIN, 'P>=0.875 [ F<=x "a" ]', exact=True, **options)
+    assert (found.minimal, found.probability({"x": 2}), asked) == ([{"x": 3}], Fraction(3, 4), {built})
+
+
+def test_the_command_takes_a_kind_alone_and_in_a_sweep():
+    server, text = str(Path(RETRY).with_name("server.nm")), 'Pmax>=0.5 [ F<=x "empty" ]'
+    for jobs in ("JOBS=2", "JOBS=2:3"):
+        arguments = [server, text, "--const", jobs, "--kind"]
+        assert "minimal: x=0" in CliRunner().invoke(command, [*arguments, "rabin"]).stdout
+        refused = CliRunner().invoke(command, [*arguments, "unambiguous"])
+        assert refused.exit_code == 2 and "Markov chains only" in refused.stderr
