@@ -24,6 +24,16 @@ def run(capsys):
     return run
 
 
+def test_the_kind_of_automaton_reaches_each_point():
+    coin = asu.MarkovChain([{0: "1/2", 1: "1/2"}, {1: 1}], {"a": [1]})
+    (point,) = asu.sweep(coin, 'P=? [ F<=k "a" ]', {"k": 2}, kind="streett", construction="safra").points
+    statistics = point.results[0]["statistics"]
+    assert (point.results[0]["value"], statistics["construction"]) == (0.75, "safra")
+    assert statistics["acceptance"].startswith("Streett")
+    (point,) = asu.sweep(coin, 'P>0.5 [ F<=x+k "a" ]', {"k": 1}, ask="valuations", kind="rabin").points
+    assert point.results[0]["minimal"] == [{"x": 1}]
+
+
 def ruin(places, load):
     """The gambler's ruin."""
     ratio = (1 - load) / load
