@@ -1,6 +1,7 @@
 """One strongly connected component as a compact system of its own, for kernels.
 
-What leaves the component is folded into constants, with any reward, and a self-loop is divided out of its choice.
+What leaves the component is folded into constants, with any reward, and a self-loop is divided out of its choice. A
+choice that only pays to stay has no row, since no minimum takes it. So no row leads to its own state.
 """
 
 from __future__ import annotations
@@ -51,6 +52,7 @@ class Block(NamedTuple):
     transition_start: Ints
     target: Ints
     probability: Floats
+    origin: Ints  # By choice: its position among those that its state has in the whole system.
     leaving: Floats  # By choice: the probability of leaving.
     gain: Floats  # By choice: bounds on the value gained by leaving and the reward, side by side.
     wanted: Mask
@@ -69,6 +71,7 @@ def new_block(all_states: int, states: int, choices: int, transitions: int) -> B
         floats(2),
         ints(all_states),
         *rows,
+        ints(choices),
         floats(choices),
         floats(2 * choices),
         mask(states),
@@ -113,18 +116,16 @@ def gather(equations: Equations, components: SCCs, component: int, block: Block,
                     least, most = min(least, low), max(most, high)
                     inherited = max(inherited, relative_gap(low, high, negligible))
             entry = entry_of(payments, choice)
+            if entry and moving == 0.0:
+                continue
             if entry:
                 low, high = payments.amount[2 * entry], payments.amount[2 * entry + 1]
                 earns, lower, upper = 1, lower + low, upper + high
                 inherited = max(inherited, relative_gap(low, high, negligible))
-                if moving == 0.0:
-                    # No minimum takes a choice that pays to stay, but its row keeps the others in their places.
-                    block.target[written], block.probability[written] = index, 1.0
-                    written, moving = written + 1, 1.0
             for position in range(block.transition_start[row], written):
                 block.probability[position] /= moving
             widest = max(widest, graph.transition_start[choice + 1] - graph.transition_start[choice])
-            block.leaving[row] = leaving / moving
+            block.origin[row], block.leaving[row] = choice - graph.choice_start[state], leaving / moving
             block.gain[2 * row] = round_down(lower, 0.0) / moving
             block.gain[2 * row + 1] = round_up(upper, 0.0) / moving if leaving or entry else 0.0
             richest = max(richest, block.gain[2 * row + 1])
@@ -183,4 +184,4 @@ def scatter(equations: Equations, components: SCCs, component: int, block: Block
         state = components.members[components.start[component] + index]
         equations.value[2 * state] = min(block.value[2 * index], below_top)
         equations.value[2 * state + 1] = block.value[2 * index + 1]
-        equations.policy[state] = block.policy[index]
+        equations.policy[state] = block.origin[block.choice_start[index] + block.policy[index]]

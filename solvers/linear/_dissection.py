@@ -24,7 +24,7 @@ _PLACED = 2**31 - 1
 
 
 class Neighbours(NamedTuple):
-    """An undirected graph with no repeated edge."""
+    """An undirected graph with no repeated edge and no self-loop."""
 
     size: int
     start: Ints
@@ -38,7 +38,7 @@ def _list_neighbours(graph: Graph, found: Neighbours, seen: Ints, fill: int) -> 
         first = graph.transition_start[graph.choice_start[state]]
         for transition in range(first, graph.transition_start[graph.choice_start[state + 1]]):
             other = graph.target[transition]
-            if seen[other] != state + 1:
+            if other != state and seen[other] != state + 1:
                 seen[other] = state + 1
                 if fill:
                     found.node[found.start[state + 1]], found.node[found.start[other + 1]] = other, state
@@ -61,7 +61,6 @@ def _drop_repeated_neighbours(found: Neighbours, seen: Ints) -> int:
 
 
 def undirected(graph: Graph) -> Neighbours:
-    """For a graph without self-loops."""
     size = graph.num_states
     found = Neighbours(size, ints(size + 2), ints(0))
     _list_neighbours(graph, found, ints(size), 0)
