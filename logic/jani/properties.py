@@ -24,7 +24,6 @@ from ..prism.expression import (
     Temporal,
     Unreadable,
     Window,
-    literal,
     walk,
 )
 from ..prism.expression_text import expression_text
@@ -219,38 +218,30 @@ class PropertyReader:
         return Label(name, place=owner.place)
 
     def _temporal(self, node: Record) -> Temporal:
-        operator, key = node["op"], "time-bounds" if self._kind == "ctmc" else "step-bounds"
-        _allow_only(node, "op", *_TEMPORAL[operator], key, "reward-bounds")
-        operands, budgets = (
-            tuple([self._part(node, each) for each in _TEMPORAL[operator]]),
-            node.records("reward-bounds"),
-        )
+        operator = node["op"]
+        keys = ("step-bounds", "time-bounds") if self._kind == "ctmc" else ("step-bounds",)
+        _allow_only(node, "op", *_TEMPORAL[operator], *keys, "reward-bounds")
+        operands = tuple([self._part(node, each) for each in _TEMPORAL[operator]])
+        budgets, given = node.records("reward-bounds"), [key for key in keys if key in node]
         if operator == "U" and node["left"] is True:
             operator, operands = "F", operands[1:]
-        if len(budgets) + (key in node) > 1:
+        if len(budgets) + len(given) > 1:
             raise node.error("several bounds on one operator are not supported")
         for budget in budgets:
             _allow_only(budget, "exp", "accumulate", "bounds")
             if not budget.listed("accumulate", str):
                 raise budget.error('a reward bound needs "accumulate"')
             structure = self._structure(budget, budget["accumulate"])
-            return Metered(
-                operator, operands, self._window(budget.record("bounds"), False), structure, place=node.place
-            )
-        window = self._window(node.record(key), key == "step-bounds") if key in node else Window()
+            return Metered(operator, operands, self._window(budget.record("bounds")), structure, place=node.place)
+        counts_jumps = self._kind == "ctmc" and "step-bounds" in node
+        window = self._window(node.record(given[0]), counts_jumps) if given else Window()
         return Temporal(operator, operands, window, place=node.place)
 
-    def _window(self, interval: Record, counts_steps: bool) -> Window:
+    def _window(self, interval: Record, counts_steps: bool = False) -> Window:
         _allow_only(interval, "lower", "lower-exclusive", "upper", "upper-exclusive")
-        low, high = (self._part(interval, end) if end in interval else None for end in ("lower", "upper"))
-        is_above, is_below = (interval.typed(f"{end}-exclusive", bool, False) for end in ("lower", "upper"))
+        ends = ("lower", "upper")
+        low, high = (self._part(interval, end) if end in interval else None for end in ends)
         if low is None and high is None:
             raise interval.error('an interval needs "lower" or "upper"')
-        if low is None or high is None:
-            return Window(low, high, is_below if high else is_above)
-        if counts_steps:
-            low = _call("+", [low, literal(1)], interval.place) if is_above else low
-            high = _call("-", [high, literal(1)], interval.place) if is_below else high
-        elif is_above or is_below:
-            raise interval.error("an interval with two ends, of which one is exclusive, is not supported")
-        return Window(low, high)
+        is_above, is_below = (interval.typed(f"{end}-exclusive", bool, False) and end in interval for end in ends)
+        return Window(low, high, is_above, is_below, counts_steps)

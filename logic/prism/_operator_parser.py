@@ -3,52 +3,30 @@
 from __future__ import annotations
 
 import re
-from abc import ABC, abstractmethod
 from dataclasses import replace
 
 from ...base.errors import InputError, Place
+from ._bound_parser import COMPARISONS, QUANTITIES, BoundParser, NotSupported
 from .expression import (
     Accumulation,
     ConditionalProbability,
     Expression,
     Filter,
-    Label,
     LongRun,
     Measure,
     Probability,
     Quantified,
     Reward,
     Unsupported,
-    Window,
 )
-from .expression_parser import CONDITIONAL, SUM, ExpressionParser
+from .expression_parser import SUM
 
-COMPARISONS = ("<", "<=", ">", ">=", "=")
 _DIRECTIONS = re.compile("(?:min|max){1,2}")
 _OPERATOR = re.compile(f"(P|R|S|T|LRA)({_DIRECTIONS.pattern})?")
 _QUANTIFIERS = ("E", "A")
 
 
-class NotSupported(InputError):
-    """Leaves an operator for a feature that it uses, which `cause` names."""
-
-
-class OperatorParser(ExpressionParser, ABC):
-    # Outside a path formula, R starts the next property of a file.
-    _in_path = False
-    # In a threshold or a step bound, a name before a bracket is just a name.
-    _in_constant = False
-
-    @abstractmethod
-    def _window(self) -> Window: ...
-
-    def _constant_expression(self, level: int = CONDITIONAL) -> Expression:
-        outside, self._in_constant = self._in_constant, True
-        try:
-            return self.expression(level)
-        finally:
-            self._in_constant = outside
-
+class OperatorParser(BoundParser):
     def infix_ahead(self) -> str:
         return "" if self._in_path and self.tokens.at("|", "|") else super().infix_ahead()
 
@@ -141,31 +119,25 @@ class OperatorParser(ExpressionParser, ABC):
         tokens.expect("]")
         return result
 
-    def _structure(self) -> Expression | None:
-        """The `{"name"}` or `{number}` of a reward structure, if there is one."""
-        tokens = self.tokens
-        if not tokens.accept("{"):
-            return None
-        place = tokens.place
-        found = Label(tokens.string(), place=place) if tokens.peek().kind == "string" else self._constant_expression()
-        tokens.expect("}")
-        return found
-
     def _accumulation(self) -> Accumulation | None:
         tokens = self.tokens
         place, kind, following = tokens.place, tokens.peek().text, tokens.peek(1).text
-        if kind in ("C", "I") and (
-            following == "^"
-            or (following == "{" and tokens.peek(2).kind == "string" and tokens.peek(4).text in COMPARISONS)
-        ):
-            raise NotSupported(f"a reward bound on {kind}")
-        if kind in ("C", "S", "LRA") and following in ("]", "{"):
+        is_metered = following == "{" and tokens.peek(2).kind == "string" and tokens.peek(4).text in COMPARISONS
+        if kind in ("C", "S", "LRA") and following in ("]", "{") and not is_metered:
             tokens.take()
             return Accumulation(kind, place=place)
-        if (kind, following) in (("C", "<="), ("C", "<"), ("I", "=")):
-            tokens.take()
-            return Accumulation(kind, self._window(), place=place)
-        return None
+        if kind == "I" and (is_metered or following == "^"):
+            raise NotSupported("a reward bound on I")
+        is_bounded = is_metered or following in ("<=", "<", "^", *QUANTITIES)
+        is_cumulative = is_bounded if kind == "C" else kind[:1] == "C" and kind[1:] in QUANTITIES
+        if not (is_cumulative or tokens.at("I", "=")):
+            return None
+        kind, bound = self._operator_and_bound()
+        if bound.is_reward:
+            raise NotSupported("a reward bound on C")
+        if kind == "C" and bound.window.low:
+            raise InputError("C takes only an upper bound, such as <=10", place)
+        return Accumulation(kind, bound.window, place=place)
 
     def _directions(self) -> str:
         words = ""

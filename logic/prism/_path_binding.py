@@ -68,10 +68,11 @@ class PathBinder(Scope):
             untimed = replace(untimed, formula=Formula(Operator.NOT, (untimed.formula,)))
         if isinstance(window.high, Name) and self._is_parameter(window.high.name) and not window.low:
             untimed = replace(untimed, parameters=(window.high.name,))
-            return TimedPath(untimed, None, None, window.strict, text, place=path.place, type=Type.PATH)
+            return TimedPath(untimed, None, None, window.excludes_high, text, place=path.place, type=Type.PATH)
         low, high = (self._time(end) if end else None for end in (window.low, window.high))
-        is_empty = high is not None and (high < (low or 0) or (window.strict and high == 0))
-        low = low if low or window.strict else None
+        is_open = window.excludes_low or window.excludes_high
+        is_empty = high is not None and (high <= (low or 0) if is_open else high < (low or 0))
+        low = low if low or window.excludes_low else None
         return TimedPath(untimed, low, high, is_empty, text, place=path.place, type=Type.PATH)
 
     def _time(self, expression: Expression) -> Fraction:
@@ -149,9 +150,8 @@ class PathBinder(Scope):
         )
 
     def _bound(self, window: Window) -> Bound:
-        inset = 1 if window.strict else 0
-        low = self._end(window.low, inset) if window.low else 0
-        high = self._end(window.high, -inset) if window.high else None
+        low = self._end(window.low, int(window.excludes_low)) if window.low else 0
+        high = self._end(window.high, -int(window.excludes_high)) if window.high else None
         return Bound(low, high)
 
     def _has_parameter(self, end: Expression) -> bool:
@@ -179,7 +179,7 @@ class PathBinder(Scope):
 
 def _is_timed(node: Temporal) -> bool:
     """`X[3]` counts jumps in continuous time too."""
-    return node.operator != "X" and bool(node.window.low or node.window.high)
+    return node.operator != "X" and not node.window.counts_steps and bool(node.window.low or node.window.high)
 
 
 def _temporal(node: Temporal, operands: tuple[Formula, ...], bound: Bound) -> Formula:

@@ -5,14 +5,14 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, field
 
-from ...base.errors import InputError, Place, Source
+from ...base.errors import InputError, Source
 from ..ltl.comments import QUOTED, without_comments
-from ._operator_parser import COMPARISONS, NotSupported, OperatorParser
-from .expression import Expression, Filter, Label, Metered, Temporal, Unsupported, Window, literal
+from ._bound_parser import INFIX_OPERATORS, NotSupported
+from ._operator_parser import OperatorParser
+from .expression import Expression, Filter, Label, Metered, Temporal, Unsupported, literal
 from .expression_parser import CONDITIONAL, FUNCTIONS, LOOSEST, RESERVED, Definition
 
 _PREFIX_OPERATORS = ("X", "F", "G")
-_INFIX_OPERATORS = ("U", "W", "R")
 _FILTERS = ("min", "max", "count", "sum", "avg", "first", "range", "forall", "exists", "state")
 _FILTERS_BY_STATE = ("argmin", "argmax", "print", "printall")
 # Storm says `values`.
@@ -62,31 +62,21 @@ class _PropertyParser(OperatorParser):
             tokens.take()
         body = self.expression()
         # The semicolon is optional, so `a U b` would pass for three properties.
-        if tokens.peek().text in _INFIX_OPERATORS and not self._at_operator():
+        if tokens.peek().text in INFIX_OPERATORS and not self._at_operator():
             raise InputError(f"{tokens.peek().text} belongs inside P [ ... ]", tokens.place)
         return name, body
 
     def expression(self, level: int = LOOSEST) -> Expression:
         left = super().expression(level)
-        if level > LOOSEST or self.tokens.peek().text not in _INFIX_OPERATORS or not self._in_path:
+        if level > LOOSEST or not (self._in_path and self._at_temporal(INFIX_OPERATORS)):
             return left
-        place, operator = self.tokens.place, self.tokens.take().text
-        return self._temporal(operator, place, left)
+        return self._temporal(left)
 
-    def _temporal(self, operator: str, place: Place, *left: Expression) -> Temporal:
-        """What follows the operator: `{"r"}<=k`, Storm's `^{rew{"r"}<=k}` or `^{steps<=k}`, or a step bound."""
-        tokens = self.tokens
-        is_raised = tokens.accept("^", "{")
-        kind = tokens.name("rew, steps or time") if is_raised else "rew" if tokens.at("{") else "steps"
-        if kind not in ("rew", "steps", "time"):
-            raise InputError(f"expected rew, steps or time, but found {kind!r}", place)
-        structure, window = self._structure() if kind == "rew" else None, self._window()
-        if kind == "rew" and not (window.low or window.high):
-            raise tokens.unexpected("a bound such as <=10")
-        if is_raised:
-            tokens.expect("}")
+    def _temporal(self, *left: Expression) -> Temporal:
+        place = self.tokens.place
+        operator, (window, is_reward, structure) = self._operator_and_bound()
         operands = (*left, self.expression(LOOSEST if left else CONDITIONAL))
-        if kind != "rew":
+        if not is_reward:
             return Temporal(operator, operands, window, place=place)
         if operator == "X":
             raise InputError("X takes no reward bound", place)
@@ -97,8 +87,8 @@ class _PropertyParser(OperatorParser):
         token, place = tokens.peek(), tokens.place
         if token.kind == "string":
             return Label(tokens.string(), place=place)
-        if token.text in _PREFIX_OPERATORS:
-            return self._temporal(tokens.take().text, place)
+        if self._at_temporal(_PREFIX_OPERATORS):
+            return self._temporal()
         if self._at_operator():
             return self._operator()
         if tokens.at("filter", "(", "store"):
@@ -112,31 +102,6 @@ class _PropertyParser(OperatorParser):
         if not self._in_constant and self._at_unknown_function():
             return self._skip(_UNSUPPORTED_CALLS.get(token.text, f"the function {token.text}"), "(", ")")
         return super().operand()
-
-    def _window(self) -> Window:
-        window = self._first_window()
-        if self._in_path and self.tokens.at(","):
-            raise NotSupported("more than one bound on a temporal operator")
-        return window
-
-    def _first_window(self) -> Window:
-        tokens = self.tokens
-        if tokens.accept("["):
-            low = self._constant_expression()
-            if tokens.accept("]"):
-                return Window(low, low)
-            if not tokens.accept(":"):
-                tokens.expect(",")
-            high = self._constant_expression()
-            tokens.expect("]")
-            return Window(low, high)
-        if tokens.peek().text not in COMPARISONS:
-            return Window()
-        comparison, end = tokens.take().text, self._constant_expression()
-        if comparison == "=":
-            return Window(end, end)
-        strict = "=" not in comparison
-        return Window(None, end, strict) if "<" in comparison else Window(end, None, strict)
 
     def _filter(self) -> Filter:
         tokens = self.tokens

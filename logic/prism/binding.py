@@ -151,7 +151,8 @@ class _Binder(PathBinder):
         if self.is_continuous:
             raise InputError("a reward bound is not supported on a ctmc", metered.place)
         head = node.direction, node.comparison, node.threshold, self._path_formula(path, metered)
-        budget = self._structure(metered.structure), self._unit(metered.window), metered.window.strict
+        window = metered.window
+        budget = self._structure(metered.structure), self._unit(window), window.excludes_low, window.excludes_high
         return BudgetedProbability(*head, *budget, expression_text(path), place=node.place, type=node.type)
 
     def _structure(self, structure: Expression | None) -> Expression | None:
@@ -162,12 +163,15 @@ class _Binder(PathBinder):
     def _earning(self, path: Expression) -> Expression:
         """What is inside an R."""
         if isinstance(path, Accumulation):
-            if not (end := path.window.high):
+            window = path.window
+            if not (end := window.high):
                 return path
             if unknown := [node for node in walk(end) if isinstance(node, Name) and node.name not in self]:
                 raise self.undefined([unknown[0].name], unknown[0].place)
-            last = literal(self._time(end) if self.is_continuous else max(self._steps(end) - path.window.strict, 0))
-            return replace(path, window=Window(last if path.window.low else None, last))
+            if self.is_continuous and window.counts_steps:
+                raise InputError(f"a step bound on {path.kind} is not supported on a ctmc", path.place)
+            last = literal(self._time(end) if self.is_continuous else max(self._steps(end) - window.excludes_high, 0))
+            return replace(path, window=Window(last if window.low else None, last))
         bound = self._path(path)
         for node in negation_normal_form(bound.formula).subformulas():
             if node.operator in INVARIANTS and node.bound.high is None:

@@ -84,11 +84,14 @@ class Undefined(Call):
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """The step bound of a temporal operator, as written."""
+    """The bound of a temporal operator, as written."""
 
     low: Expression | None = None
     high: Expression | None = None
-    strict: bool = False
+    excludes_low: bool = False
+    excludes_high: bool = False
+    # Whether it is on steps in continuous time too.
+    counts_steps: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,7 +204,8 @@ class BudgetedProbability(Measure):
 
     structure: Expression | None
     unit: Fraction
-    is_strict: bool
+    excludes_low: bool
+    excludes_high: bool
     # How the path formula was written.
     text: str
 

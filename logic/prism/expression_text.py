@@ -60,19 +60,20 @@ def _operand(expression: Expression, level: int) -> str:
     return text if _level(expression) >= level else f"({text})"
 
 
-def _window(window: Window) -> str:
-    if window.low and window.high and window.low is not window.high:
-        return f"[{expression_text(window.low)},{expression_text(window.high)}]"
-    end = window.low or window.high
-    if end is None:
-        return ""
-    if window.low is window.high:
-        comparison = ""
-    elif window.low:
-        comparison = ">"
-    else:
-        comparison = "<"
-    return f"{comparison}{'' if window.strict else '='}{_operand(end, UNARY)}"
+def _ends(window: Window) -> list[str]:
+    low, high = window.low, window.high
+    if low and low is high:
+        return [f"={_operand(low, UNARY)}"]
+    if low and high and not (window.excludes_low or window.excludes_high):
+        return [f"[{expression_text(low)},{expression_text(high)}]"]
+    ends = (">" if window.excludes_low else ">=", low), ("<" if window.excludes_high else "<=", high)
+    return [comparison + _operand(end, UNARY) for comparison, end in ends if end]
+
+
+def _window(window: Window, structure: str = "") -> str:
+    quantity = "steps" if window.counts_steps else structure
+    text = ",".join([quantity + end for end in _ends(window)])
+    return f"^{{{text}}}" if window.counts_steps else text
 
 
 def _call(call: Call) -> str:
@@ -95,7 +96,7 @@ def _temporal(temporal: Temporal) -> str:
     is_prefix_chain = not left and isinstance(right, Temporal) and len(right.operands) == 1
     text = expression_text(right) if is_prefix_chain else _operand(right, UNARY)
     structure = (_structure(temporal.structure) or "{1}") if isinstance(temporal, Metered) else ""
-    operator = temporal.operator + structure + _window(temporal.window)
+    operator = temporal.operator + _window(temporal.window, structure)
     return " ".join([*[_operand(operand, UNARY) for operand in left], operator, text])
 
 

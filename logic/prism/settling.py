@@ -138,8 +138,8 @@ def _ends_at_goal(node: Expression) -> bool:
         return False
     *inner, top = node.path.formula.subformulas()
     if isinstance(node, BudgetedProbability):
-        # Without an upper end, the bound 0 may be strict.
-        return top.bound.high is not None
+        # The formula does not show that a lower end of 0 is excluded.
+        return not node.excludes_low
     return (
         top.operator is Operator.EVENTUALLY
         and top.bound == UNBOUNDED

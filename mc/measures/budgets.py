@@ -53,7 +53,8 @@ class Meter:
     system: System
     costs: Numbers
     unit: Fraction
-    is_strict: bool
+    excludes_low: bool
+    excludes_high: bool
 
     @cached_property
     def _grain(self) -> Fraction:
@@ -78,10 +79,10 @@ class Meter:
             formula = formula.operands[0]
         low, high, scale = formula.bound.low, formula.bound.high, self.unit / self._grain
         assert isinstance(low, int) and isinstance(high, int | None)
+        first = max(math.floor(low * scale) + 1 if self.excludes_low else math.ceil(low * scale), 0)
         if high is None:
-            return max(math.floor(low * scale) + 1 if self.is_strict else math.ceil(low * scale), 0), None
-        last = math.ceil(high * scale) - 1 if self.is_strict else math.floor(high * scale)
-        return max(math.ceil(low * scale), 0), last
+            return first, None
+        return first, math.ceil(high * scale) - 1 if self.excludes_high else math.floor(high * scale)
 
     def _counter(self, formula: Formula, letters: list[frozenset[str]]) -> DeterministicTable:
         """State i has spent i grains, or at least that many if there is no upper end. Two more have the verdicts."""
@@ -130,9 +131,8 @@ class Meter:
 
 def meter_of(node: BudgetedProbability, task: Task) -> Meter:
     data = task.context.data
-    return Meter(
-        data.system, transition_costs(data, task.rewards(node.structure, node.place)), node.unit, node.is_strict
-    )
+    costs = transition_costs(data, task.rewards(node.structure, node.place))
+    return Meter(data.system, costs, node.unit, node.excludes_low, node.excludes_high)
 
 
 def plan_budgeted(node: BudgetedProbability, task: Task) -> Plan:

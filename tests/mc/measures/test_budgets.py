@@ -50,7 +50,7 @@ def test_storms_step_bound_is_a_plain_one():
         ('P=? [ F{"s"}<=3 "a" ]', "unknown reward structure"),
         ('P=? [ F{"r"}<=-1 "a" ]', "reward bound must be"),
         ('P=? [ F{"r"}<=x "a" ]', "x has no value"),
-        ('P=? [ F{"r"}<=1,{"r"}>0 "a" ]', "more than one bound"),
+        ('P=? [ F{"r"}<=1,{"r"}<2 "a" ]', "more than one bound"),
     ],
 )
 def test_faults_are_named(text, cause):
