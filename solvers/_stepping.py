@@ -15,9 +15,10 @@ import numpy as np
 from ..base.arrays import MAX_INDEX, Floats, Ints, Longs, Mask, floats, indices, ints, longs, mask
 from ..base.graphs.graph import Graph, predecessors
 from ..base.kernels.cores import has_idle_core, together
-from ..base.kernels.kernel import kernel
+from ..base.kernels.kernel import assuming, kernel
 from ..base.numerics.rounding import FLOOR, ROUNDOFF, Bounds, greater, lesser
 from ..models.system import System
+from .assumptions import assume_distinct, assume_graph, assume_moves, assume_payments, assume_rows
 from .earnings import UNPAID, Payments
 
 FAR = MAX_INDEX + 1
@@ -56,6 +57,11 @@ class _Agenda(NamedTuple):
     is_listed: Mask
 
 
+def _assume_sources(distance: Ints, queue: Ints, tail: int) -> None:
+    assert np.array_equal(queue[:tail], indices(distance != FAR)), "the queue starts with the states that are reached"
+
+
+@assuming(assume_graph, _assume_sources)
 @kernel
 def _measure_distances(graph: Graph, through: Mask, most: int, distance: Ints, queue: Ints, tail: int) -> int:
     _, choice_start, transition_start, target = graph
@@ -82,6 +88,7 @@ def distances(graph: Graph, sources: Ints, through: Mask, most: int) -> Ints:
     return distance
 
 
+@assuming(assume_graph)
 @kernel
 def _link_runs(graph: Graph, distance: Ints, linked: Graph, last_reader: Ints) -> int:
     states, choice_start, transition_start, target = graph
@@ -154,13 +161,21 @@ def _step_run(rows: _Rows, run: int, horizon: int, old: Floats, new: Floats) -> 
     return moved_low + moved_high > 0.0
 
 
+def _assume_step(rows: _Rows, agenda: _Agenda, old: Floats, new: Floats) -> None:
+    assume_rows(rows.graph, rows.weight, rows.probability)
+    assume_payments(rows.payments, rows.graph.num_choices)
+    assume_moves(rows.graph, indices(rows.distance != FAR))
+    assume_distinct(agenda.due[: agenda.counts[_DUE]], agenda.runs, "run that is due")
+    assert not np.shares_memory(old, new), "a step writes to another vector than it reads"
+
+
 def _step_runs(rows: _Rows, agenda: _Agenda, first: int, end: int, horizon: int, old: Floats, new: Floats) -> int:
     for position in range(first, end):
         agenda.has_changed[position] = _step_run(rows, agenda.due[position], horizon, old, new)
     return 0
 
 
-_step_some_runs = kernel(_step_runs)
+_step_some_runs = assuming(_assume_step)(kernel(_step_runs))
 
 
 def _list_readers(agenda: _Agenda, changed: int, horizon: int) -> int:
@@ -196,6 +211,7 @@ def _plan_step(agenda: _Agenda, horizon: int) -> None:
     agenda.counts[_DUE] = count
 
 
+@assuming(_assume_step)
 @kernel
 def _take_steps(rows: _Rows, agenda: _Agenda, first: int, left: int, old: Floats, new: Floats, budget: int) -> int:
     """At least one step, of which the runs before position `first` are done. Returns the number of steps."""

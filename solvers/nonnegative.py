@@ -18,13 +18,14 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, floats, mask, mask_of, offsets, spans
 from ..base.graphs.graph import Graph
 from ..base.graphs.sccs import SCCs, find_sccs
-from ..base.kernels.kernel import budgets, kernel
+from ..base.kernels.kernel import assuming, budgets, kernel
 from ..base.numerics.rational import Rational, fraction, rational
 from ..base.numerics.rounding import ROUNDOFF, Bounds, enclose, round_down, round_up
 from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, exact_component, exact_recurrent, solve_nonnegative
 from ..models.system import System
 from ._verified import enclose_component, most_visited
+from .assumptions import assume_distinct, assume_rows, assume_successors_first
 from .cyclic.block import relative_gap
 from .solution import Accuracy
 from .topological import measure_components
@@ -114,6 +115,13 @@ def _is_tight(value: Floats, members: Ints, first: int, end: int, allowed: float
     return widest <= allowed
 
 
+def _assume_system(rows: _Rows, components: SCCs, unknown: Mask) -> None:
+    assume_rows(rows.graph, rows.weight, rows.probability)
+    assert np.array_equal(rows.graph.choice_start, np.arange(len(unknown) + 1)), "each node has one row"
+    assume_successors_first(rows.graph, components, unknown)
+
+
+@assuming(_assume_system)
 @kernel
 def _solve_small_components(
     rows: _Rows, components: SCCs, unknown: Mask, accuracy: Accuracy, component: int, budget: int
@@ -152,6 +160,12 @@ def _solve_small_components(
     return component
 
 
+def _assume_cut(rows: _Rows, members: Ints, budget: int) -> None:
+    assume_distinct(members[:budget], rows.graph.num_states, "member")
+    assert (rows.value[1::2] * rows.cut)[members[:budget]].any(), "the cut has a positive upper bound"
+
+
+@assuming(_assume_cut)
 @kernel
 def _normalise_component(rows: _Rows, members: Ints, budget: int) -> int:
     _normalise(rows, members, 0, budget)

@@ -9,15 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Longs, Mask, floats, ints, longs, mask_of
+from ..base.arrays import Floats, Ints, Longs, Mask, floats, indices, ints, longs, mask_of, spans
 from ..base.graphs.graph import Graph
 from ..base.graphs.sccs import SCCs, find_sccs, prefetch_members
-from ..base.kernels.kernel import budgets, kernel
+from ..base.kernels.kernel import assuming, budgets, kernel
 from ..base.numerics.rational import Rational, rational
 from ..base.numerics.rounding import ROUNDOFF, enclose, round_down, round_up
 from ..base.supervision import checkpoint
 from ..models.system import System
 from ._exact import ExactSolver
+from .assumptions import assume_components, assume_graph, assume_moves, assume_successors_first, sources_of
 from .cyclic.block import (
     CHOICES,
     INFINITY,
@@ -27,6 +28,8 @@ from .cyclic.block import (
     TRANSITIONS,
     Block,
     Equations,
+    assume_equations,
+    assume_own_policy,
     cost_of,
     gather,
     new_block,
@@ -43,6 +46,14 @@ from .solution import Accuracy
 _LUMPED_STATES = 10_000
 
 
+def _assume_order(graph: Graph, components: SCCs, unknown: Mask) -> None:
+    assume_successors_first(graph, components, unknown)
+    members = components.members[: components.start[components.number]]
+    leaders = components.members[components.start[components.of_state[members]]]
+    assert (unknown[members] == unknown[leaders]).all(), "a component is unknown as a whole or not at all"
+
+
+@assuming(assume_graph, _assume_order)
 @kernel
 def _measure_components(
     graph: Graph, components: SCCs, unknown: Mask, level: Ints, largest: Longs, entered: Mask
@@ -122,6 +133,18 @@ def _solve_state(equations: Equations, state: int) -> bool:
     return True
 
 
+def _assume_solvable(equations: Equations, components: SCCs, unknown: Mask) -> None:
+    graph, states = equations.graph, indices(unknown & (components.of_state >= 0))
+    _assume_order(graph, components, unknown)
+    assume_moves(graph, states)
+    choices = spans(graph.choice_start[states], graph.choice_start[states + 1])
+    stays = np.logical_and.reduceat(np.append(graph.target == sources_of(graph), True), graph.transition_start[:-1])
+    if equations.payments.earns and not equations.maximise:
+        stays &= equations.payments.position == 0
+    assert not stays[choices].any(), "a choice that stays for ever costs something, and the cost is minimised"
+
+
+@assuming(assume_equations, _assume_solvable)
 @kernel
 def _solve_components(
     equations: Equations,
@@ -156,12 +179,14 @@ def _solve_components(
     return component
 
 
+@assuming(assume_equations, assume_components)
 @kernel
 def _gather_block(equations: Equations, components: SCCs, component: int, block: Block, negligible: float) -> int:
     gather(equations, components, component, block, negligible)
     return 0
 
 
+@assuming(assume_components, assume_own_policy)
 @kernel
 def _scatter_block(equations: Equations, components: SCCs, component: int, block: Block, budget: int) -> int:
     scatter(equations, components, component, block)

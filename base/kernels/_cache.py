@@ -69,7 +69,7 @@ def _ingredients(value: object, seen: set[object]) -> Iterator[object]:
 @cache
 def _compiler_source() -> bytes:
     with suppress(OSError):
-        return Path(__file__).with_name("_compiler.py").read_bytes()
+        return b"".join(Path(__file__).with_name(name).read_bytes() for name in ("_compiler.py", "_checked_arrays.py"))
     return b""
 
 

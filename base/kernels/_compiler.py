@@ -23,7 +23,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin
 
-from ._target import ENTRY_SYMBOL, Shape, target_machine
+from ._checked_arrays import CheckedArray, address_of, from_record
+from ._target import CHECKED, ENTRY_SYMBOL, Shape, target_machine
 from .intrinsics import (
     LANES,
     add_scaled,
@@ -63,7 +64,8 @@ def _declare(function: Callable[..., Any], signature: Callable[..., Any], lower:
 def _lower_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     address, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [address, flag, flag, flag])
-    element = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), address)
+    # A hint may point anywhere, since it touches nothing.
+    element = builder.bitcast(address_of(context, builder, signature, arguments, entries=0), address)
     builder.call(builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=kind), [element, flag(0), flag(3), flag(1)])
     return context.get_dummy_value()
 
@@ -77,11 +79,11 @@ def _lower_wrapping_product(context: Any, builder: Any, signature: Any, argument
 
 
 def _lower_load_acquire(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return builder.load_atomic(builder.gep(arguments[0], [arguments[1]]), "acquire", 8, typ=_WORD)
+    return builder.load_atomic(address_of(context, builder, signature, arguments), "acquire", 8, typ=_WORD)
 
 
 def _lower_store_release(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    builder.store_atomic(arguments[2], builder.gep(arguments[0], [arguments[1]]), "release", 8)
+    builder.store_atomic(arguments[2], address_of(context, builder, signature, arguments), "release", 8)
     return context.get_dummy_value()
 
 
@@ -97,18 +99,18 @@ def _lanes_of(context: Any, builder: Any, vector: Any) -> Any:
     return context.make_tuple(builder, _LANES, [builder.extract_element(vector, _WORD(lane)) for lane in range(LANES)])
 
 
-def _vector_address(builder: Any, arguments: Any) -> Any:
-    return builder.bitcast(builder.gep(arguments[0], [arguments[1]]), _VECTOR.as_pointer())
+def _vector_address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(address_of(context, builder, signature, arguments, LANES), _VECTOR.as_pointer())
 
 
 def _lower_load_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    return _lanes_of(context, builder, builder.load(_vector_address(builder, arguments), align=8, typ=_VECTOR))
+    address = _vector_address(context, builder, signature, arguments)
+    return _lanes_of(context, builder, builder.load(address, align=8, typ=_VECTOR))
 
 
 def _lower_store_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    builder.store(
-        _vector_of(builder, unpack_tuple(builder, arguments[2])), _vector_address(builder, arguments), align=8
-    )
+    address = _vector_address(context, builder, signature, arguments)
+    builder.store(_vector_of(builder, unpack_tuple(builder, arguments[2])), address, align=8)
     return context.get_dummy_value()
 
 
@@ -152,11 +154,13 @@ def _declare_subroutine(function: object) -> None:
         _declare_subroutine(function.__globals__.get(name))
 
 
-def _numba_type(shape: Shape) -> Any:
+def _numba_type(shape: Shape, array_type: Any = types.CPointer) -> Any:
     if isinstance(shape, str):
         scalar = getattr(types, shape.rstrip("*"))
-        return types.CPointer(scalar) if shape.endswith("*") else scalar
-    items = [_numba_type(item) for item in shape[1:]]
+        return array_type(scalar) if shape.endswith("*") else scalar
+    if shape[0] == CHECKED:
+        return _numba_type(shape[1], CheckedArray)
+    items = [_numba_type(item, array_type) for item in shape[1:]]
     return types.BaseTuple.from_types(items, None if shape[0] is tuple else shape[0])
 
 
@@ -164,6 +168,8 @@ def _load(context: Any, builder: Any, words: Any, kind: Any, positions: Iterator
     if isinstance(kind, types.BaseTuple):
         return context.make_tuple(builder, kind, [_load(context, builder, words, item, positions) for item in kind])
     word = builder.load(builder.gep(words, [_WORD(next(positions))]))
+    if isinstance(kind, CheckedArray):
+        return from_record(context, builder, kind, word)
     convert = builder.inttoptr if isinstance(kind, types.CPointer) else builder.bitcast
     return convert(word, context.get_value_type(kind))
 

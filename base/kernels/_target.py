@@ -11,7 +11,8 @@ import numpy as np
 
 # The name of a type, or a tuple class followed by the shapes of its items.
 Shape = str | tuple[Any, ...]
-
+# In checked mode, the shape of a kernel's arguments is this word followed by their usual shape.
+CHECKED = "checked"
 
 ENTRY_SYMBOL = "almostsure_kernel"
 

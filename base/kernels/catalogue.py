@@ -16,6 +16,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Longs
 from ._target import Shape, pointer_to
+from .checking import in_this_mode
 
 Function = Callable[..., int]
 
@@ -127,5 +128,9 @@ def _shape_of(annotation: Any, where: str) -> Shape:
 
 
 @cache
-def declared_shape(function: Function) -> Shape:
+def _annotated_shape(function: Function) -> Shape:
     return (tuple, *_shapes_in(function))
+
+
+def declared_shape(function: Function) -> Shape:
+    return in_this_mode(_annotated_shape(function))

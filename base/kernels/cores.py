@@ -45,7 +45,16 @@ def private_copy(value: Value) -> Value:
 @contextmanager
 def alongside(work: Callable[[], object] | None) -> Iterator[None]:
     """Run optional work that releases the GIL in a thread, and wait for it at the end."""
-    thread = threading.Thread(target=work, daemon=True)
+    errors: list[Exception] = []
+
+    def run() -> None:
+        try:
+            if work:
+                work()
+        except Exception as error:
+            errors.append(error)
+
+    thread = threading.Thread(target=run, daemon=True)
     with suppress(RuntimeError):
         thread.start()
     try:
@@ -53,6 +62,8 @@ def alongside(work: Callable[[], object] | None) -> Iterator[None]:
     finally:
         if thread.is_alive():
             thread.join()
+    if errors:
+        raise errors[0]
 
 
 def together(first: Callable[[], object], second: Callable[[], object]) -> None:

@@ -6,7 +6,8 @@ call plain functions that keep the same rules. A kernel whose work is not linear
 `budget`, and returns after about that many steps so that its caller can report progress.
 
 A kernel's annotations say what it is compiled for ahead of a run, so they must be exact: `Ints` and not `NDArray[Any]`,
-and a float wherever they say `float`.
+and a float wherever they say `float`. What it assumes of their values goes under `assuming`, and checked mode
+asserts that.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ from ..supervision import checkpoint
 from . import _cache, _linker, _loading
 from ._target import Shape, pointer_to
 from .catalogue import register
+from .checking import Assumption, assert_assumed, in_this_mode, is_checked, run_checked
 from .object_files import is_stored
 
 Arguments = ParamSpec("Arguments")
@@ -50,9 +52,13 @@ def _leaves(values: tuple[Any, ...]) -> list[Any]:
     return leaves
 
 
-def _shape(value: Any) -> Shape:
+def _shape(arguments: tuple[Any, ...]) -> Shape:
+    return in_this_mode(_shape_of(arguments))
+
+
+def _shape_of(value: Any) -> Shape:
     if isinstance(value, tuple):
-        return (type(value), *map(_shape, value))
+        return (type(value), *map(_shape_of, value))
     if isinstance(value, np.ndarray):
         return pointer_to(value.dtype)
     return "float64" if isinstance(value, float) else "int64"
@@ -114,8 +120,11 @@ class Kernel(Generic[Arguments]):
         self._budget = names.index("budget") if "budget" in names else None
         self._compiled: dict[Shape, Callable[[int], int] | None] = {}
         self._interpreted_seconds = 0.0
+        self.assumptions: tuple[Assumption, ...] = ()
 
     def __call__(self, *arguments: Arguments.args, **_: Arguments.kwargs) -> int:
+        if is_checked() and (call := self.compiled(*arguments, **_)):
+            return call()
         leaves = _leaves(arguments)
         size = max((leaf.size for leaf in leaves if isinstance(leaf, np.ndarray)), default=0)
         steps = size if self._budget is None else cast(int, arguments[self._budget])
@@ -139,7 +148,10 @@ class Kernel(Generic[Arguments]):
     def compiled(self, *arguments: Arguments.args, **_: Arguments.kwargs) -> Callable[[], int] | None:
         """This call in machine code, for another thread to make."""
         entry = self._machine_code(arguments, math.inf)
-        return None if entry is None else partial(_enter, entry, _leaves(arguments))
+        if not is_checked():
+            return entry and partial(_enter, entry, _leaves(arguments))
+        assert_assumed(self.function, self.assumptions, arguments)
+        return entry and partial(run_checked, partial(_enter, entry), self.function, arguments, _leaves(arguments))
 
     def _machine_code(self, arguments: tuple[Any, ...], expected_seconds: float) -> Callable[[int], int] | None:
         cost = self._interpreted_seconds + expected_seconds
@@ -167,6 +179,16 @@ class Kernel(Generic[Arguments]):
 def kernel(function: Callable[Arguments, int]) -> Kernel[Arguments]:
     register(function)
     return Kernel(function)
+
+
+def assuming(*assumptions: Assumption) -> Callable[[Kernel[Arguments]], Kernel[Arguments]]:
+    """Goes above `@kernel`, and says what the kernel assumes of its input."""
+
+    def attach(target: Kernel[Arguments]) -> Kernel[Arguments]:
+        target.assumptions = assumptions
+        return target
+
+    return attach
 
 
 def budgets(first: int = 2_000, largest: int = 4_000_000) -> Iterator[int]:

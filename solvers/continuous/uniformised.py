@@ -15,9 +15,10 @@ from ...base.arrays import Floats, Ints, Longs, floats, ints
 from ...base.errors import InputError
 from ...base.graphs.graph import Graph
 from ...base.kernels.cores import has_idle_core, together
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR, ROUNDOFF
 from ...models.system import System
+from ..assumptions import assume_indices, assume_numbers, assume_offsets, assume_rows
 
 # The probability of staying is a difference, so it must not come near 0. With this it is at least 1/17.
 _HEADROOM = 1.0625
@@ -42,6 +43,13 @@ class _Matrix(NamedTuple):
     entry: Floats
 
 
+def _assume_room(graph: Graph, rows: int, state_of: Ints, matrix: _Matrix) -> None:
+    assert not graph.has_choices, "no state has two choices"
+    lengths, widths = np.diff(graph.transition_start)[state_of[:rows]], np.diff(matrix.start).repeat(4)[:rows] // 4
+    assert (lengths < widths).all(), "a slice has room for each of its rows and the diagonal"
+
+
+@assuming(assume_rows, _assume_room)
 @kernel
 def _list_rates(
     graph: Graph,
@@ -87,11 +95,21 @@ def _multiply(matrix: _Matrix, first: int, end: int, old: Floats, new: Floats) -
     return 0
 
 
+def _assume_matrix(matrix: _Matrix, old: Floats, new: Floats) -> None:
+    assume_offsets(matrix.start, matrix.slices, len(matrix.entry), "slices")
+    assert not (matrix.start % 4).any(), "the four rows of a slice have one length"
+    assume_indices(matrix.column, len(old), "column")
+    assume_numbers(matrix.entry, "entry")
+    assert not np.shares_memory(old, new), "a step writes to another vector than it reads"
+
+
+@assuming(_assume_matrix)
 @kernel
 def _step_rows(matrix: _Matrix, first: int, end: int, old: Floats, new: Floats) -> int:
     return _multiply(matrix, first, end, old, new)
 
 
+@assuming(_assume_matrix)
 @kernel
 def _take_steps(
     matrix: _Matrix, steps: int, weight: Floats, count: int, wanted: Ints, sums: Floats, old: Floats, new: Floats

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, floats, longs, offsets
-from ...base.kernels.kernel import budgets, kernel
+from ...base.kernels.kernel import assuming, budgets, kernel
 from ...base.limits import require_states
 from ...base.numerics.rounding import Bounds
 from ...base.supervision import checkpoint, current_limits
+from ..assumptions import assume_distinct, assume_moves, assume_offsets
 from .layout import Layout
-from .pairs import Memory, Pairing, bounds_from, coarsened, pairing_of, updated
+from .pairs import Memory, Pairing, assume_pairing, bounds_from, coarsened, pairing_of, updated
 
 _MOST_RECORDED = 1 << 16
 
@@ -37,6 +38,14 @@ class _Record(NamedTuple):
     bounds: Floats
 
 
+def _assume_work(pairing: Pairing, work: _Work, value: Floats, origins: Longs) -> None:
+    assume_distinct(work.states[: work.size], pairing.graph.num_states, "state to update")
+    assume_moves(pairing.graph, work.states[: work.size])
+    assume_offsets(work.memory_start, len(work.memory_start) - 1, len(work.memories), "memories of the letters")
+    assert sorted(origins) == [0, len(value) // 2], "a step reads one half of the values and writes the other"
+
+
+@assuming(assume_pairing, _assume_work)
 @kernel
 def _count_down(
     pairing: Pairing, work: _Work, record: _Record, value: Floats, origins: Longs, steps: int, budget: int

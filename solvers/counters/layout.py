@@ -10,14 +10,20 @@ from ...base.arrays import Ints, Longs, Mask, ints, mask, mask_of
 from ...base.graphs.graph import Graph
 from ...base.graphs.mecs import find_mecs
 from ...base.graphs.sccs import SCCs, cyclic_components, find_sccs, group_states
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ...models.system import System
+from ..assumptions import assume_components, assume_distinct, assume_graph, assume_offsets, assume_successors_first
 from .pairs import letter_graph
 
 # Letters share the bits of one word. A set then seems larger than it is, which is safe.
 LETTER_BITS = 62
 
 
+def _assume_order(graph: Graph, components: SCCs) -> None:
+    assume_successors_first(graph, components)
+
+
+@assuming(assume_graph, _assume_order)
 @kernel
 def _find_last_readers(graph: Graph, components: SCCs, last: Ints) -> int:
     for position in range(components.start[components.number]):
@@ -28,6 +34,14 @@ def _find_last_readers(graph: Graph, components: SCCs, last: Ints) -> int:
     return 0
 
 
+def _assume_expiries(components: SCCs, expiry_start: Ints, expiring: Ints) -> None:
+    assume_offsets(expiry_start, components.number, len(expiring), "states that expire")
+    assume_distinct(expiring, len(components.of_state), "state that expires")
+    expiry = np.repeat(np.arange(components.number), np.diff(expiry_start))
+    assert (components.of_state[expiring] <= expiry).all(), "a state has its slot before it gives it up"
+
+
+@assuming(assume_components, _assume_expiries)
 @kernel
 def _assign_slots(components: SCCs, expiry_start: Ints, expiring: Ints, slot: Ints, free: Ints) -> int:
     used = spare = 0

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints, Longs, Mask, ints, mask
 from ...base.graphs.graph import Graph
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds, greater, lesser
 from ...models.system import System
+from ..assumptions import assume_graph, assume_indices, assume_rows
 
 
 class Memory(NamedTuple):
@@ -58,6 +59,12 @@ def pairing_of(system: System, letter: Ints, memory: Memory, maximise: bool, row
     )
 
 
+def assume_pairing(pairing: Pairing) -> None:
+    assume_rows(pairing.graph, pairing.weight, pairing.probability)
+    assume_indices(pairing.column, len(pairing.following), "letter")
+    assert len(pairing.live) == len(pairing.following), "each letter and memory has a successor"
+
+
 def updated(pairing: Pairing, value: Floats, origin: int, state: int, memory: int) -> tuple[float, float]:
     """The entries of a pair, from the best mean over its successors, whose own are stored from `origin` on."""
     (_, choice_start, transition_start, target), weight, probability, sign, row, _, column, following, _ = pairing
@@ -90,6 +97,7 @@ def bounds_from(low: Floats, high: Floats) -> Bounds:
     return Bounds(np.abs(low), np.abs(high))
 
 
+@assuming(assume_graph, lambda letter, letters: assume_indices(letter, letters, "letter"))
 @kernel
 def _find_neighbours(graph: Graph, letter: Ints, letters: int, follows: Mask) -> int:
     for state in range(graph.num_states):
@@ -106,6 +114,7 @@ def letter_graph(graph: Graph, letter: Ints, letters: int) -> Mask:
     return follows.reshape(letters, letters)
 
 
+@assuming(lambda successor, size: assume_indices(successor, size, "next memory"))
 @kernel
 def _spread_live(
     letters: int, size: int, follows: Mask, successor: Ints, undecided: Mask, live: Mask, queue: Ints

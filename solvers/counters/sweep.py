@@ -12,13 +12,14 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, floats, indices, ints, longs, offsets
 from ...base.graphs.sccs import SCCs
-from ...base.kernels.kernel import budgets, kernel
+from ...base.kernels.kernel import assuming, budgets, kernel
 from ...base.limits import require_states
 from ...base.numerics.rounding import Bounds
 from ...base.supervision import checkpoint, current_limits
+from ..assumptions import assume_indices, assume_moves, assume_offsets, assume_successors_first
 from ..solution import Accuracy
 from .layout import Layout
-from .pairs import Memory, Pairing, bounds_from, coarsened, pairing_of, updated
+from .pairs import Memory, Pairing, assume_pairing, bounds_from, coarsened, pairing_of, updated
 from .plan import Plans, Schedule
 
 # What the next pass over a block does.
@@ -97,6 +98,16 @@ def _pass_over(
     return changed and loose
 
 
+def _assume_plans(pairing: Pairing, found: SCCs, plans: Plans, known: _Known) -> None:
+    assume_successors_first(pairing.graph, found)
+    assume_moves(pairing.graph, found.members)
+    assume_indices(plans.kind, len(plans.block_start) - 1, "plan of a component")
+    assume_offsets(plans.block_start, len(plans.block_start) - 1, len(plans.is_cyclic), "blocks of the plans")
+    assume_offsets(plans.memory_start, len(plans.is_cyclic), len(plans.memories), "memories of the blocks")
+    assume_offsets(known.given_start, pairing.graph.num_states, len(known.given_memory), "given pairs of the states")
+
+
+@assuming(assume_pairing, _assume_plans)
 @kernel
 def _sweep(
     pairing: Pairing, found: SCCs, plans: Plans, known: _Known, aim: _Aim, value: Floats, cursor: Longs, budget: int

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 from ...base.arrays import Floats, Ints, Longs
 from ...base.graphs.graph import Predecessors
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
+from ..assumptions import assume_predecessors
 from ..linear.evaluation import GAIN, RESIDUAL, SIDES, THIRD
-from .block import STATES, Block, row_error
+from .block import STATES, Block, assume_block, assume_chain_block, assume_policy, row_error
 
 # More than the error of a row whose products underflow.
 _UNDERFLOW = 1e-305
@@ -57,6 +58,7 @@ def _excess(block: Block, candidate: Floats, is_upper: int, state: int, choice: 
     return first + second if is_upper else -(first + second), size * row_error(block) + _UNDERFLOW
 
 
+@assuming(lambda chain: assume_chain_block(chain))
 @kernel
 def fill_sides(chain: Block, candidate: Floats, slack: Slack, top: float, sides: Floats, budget: int) -> int:
     """The right-hand sides whose solutions are a policy's value, the candidate's correction, and a third.
@@ -111,6 +113,12 @@ def _enqueue_predecessors(reverse: Predecessors, improvement: Improvement, state
         improvement.reach[source] = max(improvement.reach[source], reach)
 
 
+def _assume_improvable(block: Block, reverse: Predecessors, improvement: Improvement) -> None:
+    assume_predecessors(reverse, int(block.counts[STATES]))
+    assume_policy(block, improvement.policy)
+
+
+@assuming(assume_block, _assume_improvable)
 @kernel
 def improve(
     block: Block, reverse: Predecessors, candidate: Floats, slack: Slack, improvement: Improvement, budget: int

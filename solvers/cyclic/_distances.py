@@ -5,9 +5,11 @@ from __future__ import annotations
 from ...base.arrays import Ints, Mask, ints
 from ...base.graphs.graph import Predecessors
 from ...base.kernels.intrinsics import prefetch
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
+from ..assumptions import assume_predecessors
 
 
+@assuming(assume_predecessors)
 @kernel
 def _measure_distances(states: int, reverse: Predecessors, distance: Ints, queue: Ints) -> int:
     head = tail = 0

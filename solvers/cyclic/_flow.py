@@ -11,11 +11,12 @@ import numpy as np
 
 from ...base.arrays import Ints, ints
 from ...base.graphs.graph import predecessors
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ._distances import distances_to
-from .block import CHOICES, STATES, Block, cost_of, graph_of, has_rewards
+from .block import CHOICES, STATES, Block, assume_block, cost_of, graph_of, has_rewards
 
 
+@assuming(assume_block)
 @kernel
 def _choose_nearest(block: Block, distance: Ints, policy: Ints, budget: int) -> int:
     for state in range(block.counts[STATES]):

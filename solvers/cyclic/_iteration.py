@@ -20,7 +20,7 @@ import numpy as np
 
 from ...base.kernels.cores import alongside, has_idle_core
 from ...base.kernels.intrinsics import prefetch
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR
 from ..solution import Accuracy
 from .block import (
@@ -29,6 +29,8 @@ from .block import (
     STATES,
     TRANSITIONS,
     Block,
+    assume_block,
+    assume_own_policy,
     cost_of,
     has_rewards,
     is_tight,
@@ -169,6 +171,7 @@ def iterate(block: Block, maximise: int, tolerance: float, negligible: float, bu
     return FINISHED if is_tight(block, tolerance, negligible) else UNFINISHED
 
 
+@assuming(assume_block, assume_own_policy)
 @kernel
 def iterate_block(block: Block, maximise: int, tolerance: float, negligible: float, is_first: int, budget: int) -> int:
     if is_first:

@@ -11,8 +11,9 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...base.graphs.sccs import group_states
-from ...base.kernels.kernel import kernel
-from .block import CHOICES, STATES, TRANSITIONS, WIDEST, Block, cost_of, new_block
+from ...base.kernels.kernel import assuming, kernel
+from ..assumptions import assume_distinct, assume_indices, assume_offsets
+from .block import CHOICES, STATES, TRANSITIONS, WIDEST, Block, assume_block, assume_own_policy, cost_of, new_block
 
 
 def _root(parent: Ints, state: int) -> int:
@@ -22,6 +23,11 @@ def _root(parent: Ints, state: int) -> int:
     return state
 
 
+def _assume_singletons(block: Block, parent: Ints) -> None:
+    assert np.array_equal(parent, np.arange(block.counts[STATES])), "each state starts as its own root"
+
+
+@assuming(assume_block, _assume_singletons)
 @kernel
 def _join_level_choices(block: Block, value: Floats, spread: float, floor: float, parent: Ints, budget: int) -> int:
     """Union-find over the choices whose successors all have about the value of their state."""
@@ -62,6 +68,13 @@ def _copy_choice(block: Block, choice: int, plateau: Ints, home: int, merged: Bl
     return True
 
 
+def _assume_partition(block: Block, plateau: Ints, start: Ints, members: Ints, merged: Block) -> None:
+    assume_indices(plateau, int(merged.counts[STATES]), "plateau")
+    assume_offsets(start, int(merged.counts[STATES]), len(members), "members of the plateaus")
+    assume_distinct(members, int(block.counts[STATES]), "member")
+
+
+@assuming(assume_block, assume_own_policy, _assume_partition)
 @kernel
 def _merge_rows(block: Block, plateau: Ints, start: Ints, members: Ints, merged: Block, budget: int) -> int:
     """Returns how many of the choices that it drops earn something."""

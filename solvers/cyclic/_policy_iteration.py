@@ -16,12 +16,25 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, floats, ints, longs, mask, mask_of
 from ...base.graphs.graph import Predecessors, can_reach, predecessors
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ..linear.chain import Chain
 from ..linear.evaluation import SIDES, Evaluated, Evaluator
 from ..solution import Accuracy
 from ._advantage import BEATEN, LEFT_OVER, SWITCHED, Improvement, Slack, fill_sides, improve
-from .block import CHOICES, LARGEST, STATES, TRANSITIONS, WIDEST, Block, cost_of, graph_of, has_rewards, new_block
+from .block import (
+    CHOICES,
+    LARGEST,
+    STATES,
+    TRANSITIONS,
+    WIDEST,
+    Block,
+    assume_block,
+    assume_policy,
+    cost_of,
+    graph_of,
+    has_rewards,
+    new_block,
+)
 
 # While a round changes some value by this share, the policy is far from the best, and its duration says nothing.
 _SETTLED = 1e-3
@@ -34,6 +47,7 @@ _IDLE_ROUNDS = 12
 _ROUGH, _FINE = 0.02, 1e-4
 
 
+@assuming(assume_block, assume_policy)
 @kernel
 def _copy_policy(block: Block, policy: Ints, chain: Block, budget: int) -> int:
     written = 0

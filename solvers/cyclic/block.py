@@ -9,10 +9,19 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from ...base.arrays import Floats, Ints, Longs, Mask, floats, ints, longs, mask
 from ...base.graphs.graph import Graph
 from ...base.graphs.sccs import SCCs, prefetch_members
 from ...base.numerics.rounding import ROUNDOFF, round_down, round_up
+from ..assumptions import (
+    assume_graph,
+    assume_no_self_loop,
+    assume_numbers,
+    assume_payments,
+    assume_rows,
+)
 from ..earnings import Payments, entry_of
 
 # Entries of `Block.counts`. `OUT_OF_RANGE` says that a probability is below `SMALLEST`, or a gain above `LARGEST`.
@@ -166,6 +175,44 @@ def graph_of(block: Block) -> Graph:
     return Graph(
         states, block.choice_start[: states + 1], block.transition_start[: choices + 1], block.target[:transitions]
     )
+
+
+def assume_equations(equations: Equations) -> None:
+    graph = equations.graph
+    assume_rows(graph, equations.weight, equations.probability)
+    assume_payments(equations.payments, graph.num_choices)
+    assume_numbers(equations.value, "bound")
+    assert len(equations.value) == 2 * graph.num_states, "each state has two bounds"
+
+
+def assume_block(block: Block) -> None:
+    """What `gather` leaves, and every kernel on a block assumes."""
+    graph = graph_of(block)
+    assume_graph(graph)
+    assume_no_self_loop(graph)
+    assert np.diff(graph.choice_start).all(), "each state has a choice"
+    assert len(block.target) >= graph.num_transitions + LOOKAHEAD, "a sweep may look ahead beyond the last row"
+    assert not block.counts[OUT_OF_RANGE], "the numbers of the block are in the range of doubles"
+    probability, leaving = block.probability[: graph.num_transitions], block.leaving[: graph.num_choices]
+    assume_numbers(np.concatenate([probability, leaving, block.gain[: 2 * graph.num_choices]]), "entry of a row")
+    row_of = np.repeat(np.arange(graph.num_choices), np.diff(graph.transition_start))
+    total = leaving + np.bincount(row_of, probability, graph.num_choices)
+    assert (abs(total - 1) <= row_error(block)).all(), "each row sums to 1 with what leaves"
+
+
+def assume_chain_block(block: Block) -> None:
+    assume_block(block)
+    assert block.counts[CHOICES] == block.counts[STATES], "no state has two choices"
+
+
+def assume_policy(block: Block, policy: Ints) -> None:
+    choices = np.diff(graph_of(block).choice_start)
+    taken = policy[: len(choices)]
+    assert ((taken >= 0) & (taken < choices)).all(), "the policy takes a choice that its state has"
+
+
+def assume_own_policy(block: Block) -> None:
+    assume_policy(block, block.policy)
 
 
 def is_tight(block: Block, tolerance: float, negligible: float) -> bool:

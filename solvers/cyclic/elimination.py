@@ -18,12 +18,13 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, Mask, floats, grown, ints, longs, mask
 from ...base.kernels.heap import drop_least, push
-from ...base.kernels.kernel import budgets, kernel
+from ...base.kernels.kernel import assuming, budgets, kernel
 from ...base.numerics.rounding import ROUNDOFF, Bounds, round_down, round_up
 from ...base.supervision import has_memory_for
+from ..assumptions import assume_distinct
 from ..solution import Accuracy
 from ._iteration import FINISHED, STUCK, UNFINISHED
-from .block import LARGEST, SMALLEST, STATES, Block, cost_of, entry_error, is_tight
+from .block import LARGEST, SMALLEST, STATES, Block, assume_chain_block, cost_of, entry_error, is_tight
 
 # Entries of `Factors.counts`.
 ROWS, OPERATIONS, WORK = range(3)
@@ -159,6 +160,15 @@ def eliminate(block: Block, factors: Factors, tolerance: float, negligible: floa
     return FINISHED if is_tight(block, tolerance + _substitute(block, factors), negligible) else STUCK
 
 
+def _assume_factors(block: Block, factors: Factors) -> None:
+    size = int(block.counts[STATES])
+    assume_distinct(factors.order[:size], size, "state in the order of elimination")
+    assert (factors.rank[factors.order[:size]] == np.arange(size)).all(), "the ranks invert that order"
+    assert factors.capacity <= min(len(factors.column), len(factors.entry)), "the factors have the stated room"
+    assert not factors.present.any(), "no row is half reduced"
+
+
+@assuming(assume_chain_block, _assume_factors)
 @kernel
 def eliminate_block(block: Block, factors: Factors, tolerance: float, negligible: float, budget: int) -> int:
     return eliminate(block, factors, tolerance, negligible, budget)

@@ -16,10 +16,11 @@ from ...base.arrays import Ints, Longs, Mask, indices, ints, mask_of, offsets, s
 from ...base.graphs.graph import Graph, predecessors
 from ...base.graphs.sccs import SCCs
 from ...base.kernels.intrinsics import wrapping_product
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ...base.kernels.row_table import intern_all, row_table
 from ...models.restriction import with_choices
 from ...models.system import System
+from ..assumptions import assume_distinct, assume_graph, assume_indices, assume_payments
 from ..earnings import UNPAID, Payments, entry_of
 from ._distances import distances_to
 
@@ -46,6 +47,13 @@ def _mix(word: int) -> int:
     return (word ^ (word >> 29)) & _HASH_MASK
 
 
+def _assume_members(rows: _Rows, members: Ints, count: int) -> None:
+    assume_graph(rows.graph)
+    assume_payments(rows.payments, rows.graph.num_choices)
+    assume_distinct(members[:count], rows.graph.num_states, "member")
+
+
+@assuming(_assume_members)
 @kernel
 def _refine_hashes(rows: _Rows, members: Ints, count: int, old: Longs, new: Longs) -> int:
     graph, weight, payments = rows
@@ -86,6 +94,12 @@ def _counterpart(rows: _Rows, class_of: Ints, choice: int, state: int) -> int:
     return -1
 
 
+def _assume_representatives(rows: _Rows, class_of: Ints, representative: Ints) -> None:
+    assume_indices(class_of, len(representative), "class")
+    assume_indices(representative, rows.graph.num_states, "representative")
+
+
+@assuming(_assume_members, _assume_representatives)
 @kernel
 def _verify_classes(rows: _Rows, class_of: Ints, representative: Ints, members: Ints, count: int) -> int:
     graph = rows.graph
@@ -99,6 +113,11 @@ def _verify_classes(rows: _Rows, class_of: Ints, representative: Ints, members: 
     return True
 
 
+def _assume_chosen(rows: _Rows, class_of: Ints, chosen: Ints, members: Ints) -> None:
+    assume_indices(chosen[class_of[members]], rows.graph.num_choices, "choice of a class")
+
+
+@assuming(_assume_members, _assume_chosen)
 @kernel
 def _lift_choices(rows: _Rows, class_of: Ints, chosen: Ints, members: Ints, count: int, policy: Ints) -> int:
     for index in range(count):

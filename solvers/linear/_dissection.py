@@ -13,7 +13,8 @@ import numpy as np
 
 from ...base.arrays import Ints, Longs, indices, ints, longs
 from ...base.graphs.graph import Graph
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
+from ..assumptions import assume_distinct, assume_graph, assume_indices, assume_offsets
 
 # A part this small is eliminated as one dense matrix.
 _LEAF = 16
@@ -31,6 +32,7 @@ class Neighbours(NamedTuple):
     node: Ints
 
 
+@assuming(assume_graph)
 @kernel
 def _list_neighbours(graph: Graph, found: Neighbours, seen: Ints, fill: int) -> int:
     """Count each edge at both its ends, or with `fill` write it there. An edge that runs both ways comes twice."""
@@ -47,6 +49,20 @@ def _list_neighbours(graph: Graph, found: Neighbours, seen: Ints, fill: int) -> 
     return 0
 
 
+def _assume_lists(found: Neighbours) -> None:
+    assume_offsets(found.start, found.size, len(found.node), "neighbours of the nodes")
+    assume_indices(found.node, found.size, "neighbour")
+
+
+def assume_undirected(graph: Neighbours) -> None:
+    _assume_lists(graph)
+    own = np.repeat(np.arange(graph.size), np.diff(graph.start))
+    assert (own != graph.node).all(), "no node is its own neighbour"
+    forth, back = np.unique(own * graph.size + graph.node), np.sort(graph.node.astype(np.int64) * graph.size + own)
+    assert np.array_equal(forth, back), "each edge is listed once at each of its ends"
+
+
+@assuming(_assume_lists)
 @kernel
 def _drop_repeated_neighbours(found: Neighbours, seen: Ints) -> int:
     written = first = 0
@@ -181,6 +197,12 @@ def _split_part(graph: Neighbours, found: Dissection, work: _Work, first: int, e
     return 0
 
 
+def _assume_all_nodes(graph: Neighbours, found: Dissection) -> None:
+    assert len(found.order) == graph.size, "the order has every node"
+    assume_distinct(found.order, graph.size, "node in the order")
+
+
+@assuming(assume_undirected, _assume_all_nodes)
 @kernel
 def _dissect_parts(graph: Neighbours, found: Dissection, work: _Work, widest: int, budget: int) -> int:
     """Returns the size of a separator if that is more than `widest`, and otherwise 0."""

@@ -12,8 +12,9 @@ import numpy as np
 
 from ...base.arrays import Ints, Longs, grown, indices, ints, longs
 from ...base.kernels.intrinsics import LANES
-from ...base.kernels.kernel import kernel
-from ._dissection import Dissection, Neighbours
+from ...base.kernels.kernel import assuming, kernel
+from ..assumptions import assume_distinct, assume_offsets
+from ._dissection import Dissection, Neighbours, assume_undirected
 
 SIDES = 3
 """The right-hand sides that are solved for together."""
@@ -68,6 +69,15 @@ def update_size(fronts: Fronts, front: int) -> int:
     return int(size * (size + EXTRA))
 
 
+def assume_pivots(fronts: Fronts) -> None:
+    size = len(fronts.order)
+    assume_distinct(fronts.order, size, "node in the order")
+    assert (fronts.rank[fronts.order] == np.arange(size)).all(), "the ranks invert the order"
+    assume_offsets(fronts.pivot_start, fronts.number, size, "pivots of the fronts")
+    assert fronts.pivot_start[fronts.number] == size, "each node is a pivot"
+
+
+@assuming(assume_undirected, assume_pivots)
 @kernel
 def _find_boundaries(graph: Neighbours, subtree: Ints, fronts: Fronts, seen: Ints, stack: Ints, room: int) -> int:
     """Returns the most entries that the stack of updates holds, or -1 if the boundaries need more than `room`."""

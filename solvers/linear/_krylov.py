@@ -11,8 +11,8 @@ from collections.abc import Generator
 import numpy as np
 
 from ...base.arrays import Floats, floats
-from ...base.kernels.kernel import kernel
-from .chain import Chain
+from ...base.kernels.kernel import assuming, kernel
+from .chain import Chain, assume_chain
 
 # After this many steps without a smaller residual, the method starts again from its best solution.
 _STEPS_BEFORE_RESTART = 40
@@ -25,6 +25,7 @@ def _relax(chain: Chain, constant: Floats, vector: Floats, state: int) -> None:
     vector[state] = total
 
 
+@assuming(assume_chain)
 @kernel
 def _sweep_both_ways(chain: Chain, constant: Floats, vector: Floats, budget: int) -> int:
     for state in range(chain.size):

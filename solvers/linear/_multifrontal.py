@@ -14,9 +14,10 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, floats, ints, longs
 from ...base.kernels.intrinsics import LANES, add_scaled, load_lanes, store_lanes
-from ...base.kernels.kernel import kernel
-from ._fronts import EXTRA, ROW_BLOCK, SIDES, Fronts, Plan, padded, update_size
-from .chain import Chain
+from ...base.kernels.kernel import assuming, kernel
+from ..assumptions import assume_offsets, sources_of
+from ._fronts import EXTRA, ROW_BLOCK, SIDES, Fronts, Plan, assume_pivots, padded, update_size
+from .chain import Chain, assume_chain
 
 # Smaller entries are dropped, since arithmetic is slow on numbers that underflow.
 _SMALLEST_ENTRY = 1e-290
@@ -139,6 +140,16 @@ def _store_front(fronts: Fronts, storage: _Storage, front: int, size: int, pivot
     storage.tops[0] += 1
 
 
+def _assume_planned(chain: Chain, fronts: Fronts) -> None:
+    ends = fronts.rank[sources_of(chain.graph)], fronts.rank[chain.graph.target]
+    front, later = np.searchsorted(fronts.pivot_start, np.minimum(*ends), side="right") - 1, np.maximum(*ends)
+    listed = np.repeat(np.arange(fronts.number), np.diff(fronts.boundary_start))
+    in_boundary = np.isin(front * chain.size + later, listed * chain.size + fronts.boundary[: len(listed)])
+    is_pivot = later < fronts.pivot_start[front + 1]
+    assert (is_pivot | in_boundary).all(), "the front of the earlier end of a transition has the later one"
+
+
+@assuming(assume_chain, assume_pivots, _assume_planned)
 @kernel
 def _eliminate_fronts(
     chain: Chain, sides: Floats, fronts: Fronts, storage: _Storage, first: int, end: int, budget: int
@@ -160,6 +171,12 @@ def _eliminate_fronts(
     return 0
 
 
+def _assume_factor(fronts: Fronts, factor: Floats) -> None:
+    assume_offsets(fronts.boundary_start, fronts.number, len(fronts.boundary), "boundaries of the fronts")
+    assume_offsets(fronts.factor_start, fronts.number, len(factor), "rows of the factor")
+
+
+@assuming(assume_pivots, _assume_factor)
 @kernel
 def _substitute_fronts(fronts: Fronts, factor: Floats, known: Floats, solution: Floats, budget: int) -> int:
     """`known` has the solution at the nodes of one front."""

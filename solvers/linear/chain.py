@@ -4,7 +4,11 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...base.arrays import Floats, Ints
+from ...base.graphs.graph import Graph
+from ..assumptions import assume_graph, assume_no_self_loop, assume_numbers
 
 
 class Chain(NamedTuple):
@@ -20,3 +24,14 @@ class Chain(NamedTuple):
     def cost(self) -> int:
         """The steps of one pass over the rows."""
         return self.size + int(self.start[self.size])
+
+    @property
+    def graph(self) -> Graph:
+        starts = self.start[: self.size + 1]
+        return Graph(self.size, np.arange(self.size + 1, dtype=np.int32), starts, self.target[: starts[-1]])
+
+
+def assume_chain(chain: Chain) -> None:
+    assume_graph(chain.graph)
+    assume_no_self_loop(chain.graph)
+    assume_numbers(np.append(chain.probability[: chain.start[chain.size]], chain.leaving[: chain.size]), "probability")

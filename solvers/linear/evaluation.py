@@ -6,8 +6,6 @@ import math
 from collections.abc import Generator
 from typing import NamedTuple
 
-import numpy as np
-
 from ...base.arrays import Floats, Ints
 from ...base.graphs.graph import Graph
 from ...base.supervision import has_memory_for
@@ -34,14 +32,9 @@ class Evaluated(NamedTuple):
     third: Floats | None
 
 
-def _graph_of(chain: Chain) -> Graph:
-    starts = chain.start[: chain.size + 1]
-    return Graph(chain.size, np.arange(chain.size + 1, dtype=np.int32), starts, chain.target[: starts[-1]])
-
-
 def elimination_order(chain: Chain) -> Ints:
     """A fill-reducing order, however wide its separators are."""
-    found = dissect(undirected(_graph_of(chain)), chain.size)
+    found = dissect(undirected(chain.graph), chain.size)
     assert not isinstance(found, int)
     return found.order
 
@@ -63,7 +56,7 @@ class Evaluator:
 
     def _prepare(self, chain: Chain) -> Generator[int, None, None]:
         """Plan an elimination, and set it up if it is within the allowance and fits in memory."""
-        graph, self._elimination = self._shared or undirected(_graph_of(chain)), None
+        graph, self._elimination = self._shared or undirected(chain.graph), None
         found = dissect(graph, widest_separator(int(self._allowance)))
         if isinstance(found, int):
             self._elimination_cost = max(least_cost(found), 2 * self._allowance)

@@ -19,12 +19,13 @@ from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints, Mask, floats, indices, mask_of
 from ...base.graphs.graph import Graph
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rational import fraction
 from ...base.numerics.rounding import ROUNDOFF, Bounds, enclose
 from ...base.supervision import checkpoint
 from ...models.exact_rows import ExactRows
 from ...models.system import System
+from ..assumptions import assume_moves, assume_offsets, assume_payments, assume_rows, sources_of
 from ..cyclic.block import INFINITY, LARGEST
 from ..earnings import Earnings, Payments
 from ..methods import note_method
@@ -91,6 +92,19 @@ def _sweep(components: _Components, component: int, current: _Iterate) -> None:
         bias[state] += _DAMPING * (current.change[state] - time * changes / times)
 
 
+def _assume_end_components(components: _Components) -> None:
+    graph, weight, probability, payments, durations, _, number, start = components
+    assume_rows(graph, weight, probability)
+    assume_moves(graph, np.arange(graph.num_states, dtype=np.int32))
+    assume_payments(payments, graph.num_choices)
+    assume_payments(durations, graph.num_choices)
+    assert durations.amount[2 * durations.position].all(), "each choice takes some time"
+    assume_offsets(start, number, graph.num_states, "states of the components")
+    of_state = np.repeat(np.arange(number), np.diff(start))
+    assert (of_state[graph.target] == of_state[sources_of(graph)]).all(), "no transition leaves its component"
+
+
+@assuming(_assume_end_components)
 @kernel
 def _iterate_biases(components: _Components, current: _Iterate, tolerance: float, sweeps: int, budget: int) -> int:
     for component in range(components.number):

@@ -16,12 +16,13 @@ from ...base.arrays import Floats, Ints, Mask, indices, ints, mask, mask_of
 from ...base.graphs.graph import Graph, can_reach, predecessors
 from ...base.graphs.mecs import find_mecs
 from ...base.graphs.sccs import group_states
-from ...base.kernels.kernel import kernel
+from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rational import rational
 from ...base.numerics.rounding import ROUNDOFF, Bounds
 from ...models.data import Numbers
 from ...models.restriction import with_choices
 from ...models.system import System
+from ..assumptions import assume_indices, assume_rows
 from ..earnings import Earnings
 from ..solution import Accuracy
 from .expected import ExpectedReward
@@ -38,6 +39,14 @@ def best_of_groups(group: Ints, merit: NDArray[Any]) -> Ints:
     return order[np.unique(group[order], return_index=True)[1]].astype(np.int32)
 
 
+def _assume_choices(graph: Graph, chosen: Ints, found: Ints) -> None:
+    assume_indices(found, graph.num_states, "start")
+    is_own = (graph.choice_start[:-1] <= chosen) & (chosen < graph.choice_start[1:])
+    assert is_own.all(), "the policy takes a choice that its state has"
+    assert np.diff(graph.transition_start)[chosen].all(), "each choice has a successor"
+
+
+@assuming(assume_rows, _assume_choices)
 @kernel
 def _walk_at_random(
     graph: Graph, weight: Ints, probability: Floats, chosen: Ints, count: int, sizes: Ints, found: Ints, visits: Ints

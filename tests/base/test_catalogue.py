@@ -7,6 +7,11 @@ from almostsure.base.graphs.graph import Graph
 from almostsure.base.kernels.catalogue import USUAL, all_names, declared_shape, likely_after, named
 
 
+@pytest.fixture(autouse=True)
+def _unchecked(monkeypatch):
+    monkeypatch.delenv("ALMOSTSURE_CHECKED", raising=False)
+
+
 def test_the_annotations_of_every_kernel_give_its_shape():
     names = all_names()
     assert {"models.bisimulation:_refine", "models.formats._scanner:scan"} <= set(names)
