@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Ints, Longs, ints, longs
+from ...base.arrays import Floats, Ints, Longs, floats, ints, longs
 from ...base.kernels.kernel import kernel
 from ...base.kernels.row_table import RowTable, intern, row_table
 from ...base.supervision import checkpoint
@@ -51,6 +51,12 @@ class NumberTable(Sequence[Fraction]):
             high, low = of_fractions(min(self[position], _LARGEST_APPROXIMATION) for position in distinct)
             pairs.high[large], pairs.low[large] = high[index], low[index]
         return pairs
+
+    def nearest_positive(self) -> Floats:
+        """Every number as a float, within the same range, and 0 for one that is negative."""
+        nearest, positive = floats(len(self)), np.flatnonzero(self.above > 0).astype(np.int32)
+        nearest[positive] = self.approximations(positive).high
+        return nearest
 
 
 @kernel

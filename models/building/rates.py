@@ -54,8 +54,7 @@ def embedded(
 
 def listed_exit_rates(position: Ints, numbers: NumberTable) -> ExitRates:
     """The exit rates that a file gives for each state, beside the embedded chain."""
-    nearest, positive = floats(len(numbers)), np.flatnonzero(numbers.above > 0).astype(np.int32)
-    nearest[positive] = numbers.approximations(positive).high
+    nearest = numbers.nearest_positive()
     for state in np.flatnonzero(~((nearest >= _SMALLEST_RATE) & (nearest <= _LARGEST_RATE))[position])[:1].tolist():
         rate = number_text(numbers[position[state]])
         raise InputError(f"state {state}: the exit rate {rate} is not between {_SMALLEST_RATE:g} and {_LARGEST_RATE:g}")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -68,11 +69,24 @@ def _count(section: list[Line]) -> int:
     return int(_value(section))
 
 
-def _placeholder(line: Line) -> tuple[str, Fraction]:
-    name, colon, value = "".join(line.words).partition(":")
-    if not (name.startswith("$") and colon):
-        raise line.error("expected a placeholder such as $0 : 1/3")
-    return name, parse_number(value, line.place())
+def _placeholders(section: list[Line]) -> dict[str, Fraction]:
+    found: dict[str, Fraction] = {}
+    for line in section[1:]:
+        name, colon, text = "".join(line.words).partition(":")
+        if not (name.startswith("$") and colon):
+            raise line.error("expected a placeholder such as $0 : 1/3")
+        value = parse_number(text, line.place())
+        if found.setdefault(name, value) != value:
+            raise line.error(f"the placeholder {name[:40]} has two values")
+    return found
+
+
+def _reward_line(section: list[Line]) -> str:
+    text = " ".join(line.text.partition("//")[0] for line in section[1:])
+    for name, count in Counter(text.split()).items():
+        if count > 1:
+            raise section[1].error(f"two reward models are called {name[:40]!r}")
+    return text
 
 
 def read_drn_header(lines: Lines) -> DrnHeader:
@@ -91,6 +105,6 @@ def read_drn_header(lines: Lines) -> DrnHeader:
         _count(sections["nr_states"]),
         _count(sections["nr_choices"]) if "nr_choices" in sections else None,
         labels,
-        " ".join(line.text.partition("//")[0] for line in sections.get("reward_models", [])[1:]),
-        dict(map(_placeholder, sections.get("placeholders", [])[1:])),
+        _reward_line(sections.get("reward_models", [])),
+        _placeholders(sections.get("placeholders", [])),
     )

@@ -137,6 +137,17 @@ def scan(text: Bytes, size: int, classes: Bytes, out: Scanned) -> int:
 
 
 @kernel
+def scan_tails(text: Bytes, tokens: Ints, count: int, out: Scanned) -> int:
+    """Reads these tokens again as numbers, without their first character unless it is the only one."""
+    for index in range(count):
+        token = tokens[index]
+        if out.start[token] + 1 < out.stop[token]:
+            out.start[token] += 1
+            out.kind[token] = _read_number(text, out.start[token], out.stop[token], out, token)
+    return 0
+
+
+@kernel
 def number_words(text: Bytes, start: Ints, stop: Ints, count: int, trie: RowTable, key: Longs, nodes: Ints) -> int:
     """Gives equal words, and only those, the same node of a trie. Returns how many words it had room for."""
     for word in range(count):

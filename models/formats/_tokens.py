@@ -16,7 +16,7 @@ from ...base.numbers import parse_number
 from ...base.supervision import checkpoint, require_memory
 from ..building.number_pool import NumberPool
 from ._lines import Lines, TextBlock, unquoted
-from ._scanner import INTEGER, NUMBER, WORD, Scanned, character_classes, number_words, scan
+from ._scanner import INTEGER, NUMBER, WORD, Scanned, character_classes, number_words, scan, scan_tails
 
 Positions = NDArray[Any]
 _FIELD_TYPES = (np.uint8, np.int32, np.int32, np.int64, np.int64, np.int32)
@@ -31,7 +31,7 @@ class TokenArrays:
         require_memory(16 * size)
         out = Scanned._make(np.empty(size + 1, dtype) for dtype in _FIELD_TYPES)
         lines = scan(self._text, size, character_classes(marks, blanks), out)
-        count = out.first[lines]
+        self._scanned, count = out, out.first[lines]
         self.kind, self._start, self._stop = out.kind[:count], out.start[:count], out.stop[:count]
         self.above, self._below = out.above[:count], out.below[:count]
         self.first: Positions = out.first[:lines].astype(np.intp)
@@ -47,6 +47,10 @@ class TokenArrays:
         """Make each of `first` a word that reaches to the end of its `last`, if that is a later token."""
         first, last = first[first < last], last[first < last]
         self.kind[first], self._stop[first] = WORD, self._stop[last]
+
+    def drop_initials(self, tokens: Positions) -> None:
+        """Make numbers of words such as `!2.5`."""
+        scan_tails(self._text, tokens.astype(np.int32), len(tokens), self._scanned)
 
     def error(self, token: int, cause: str) -> InputError:
         return InputError(cause, self._block.place(int(self._start[token])))

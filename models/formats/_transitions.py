@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ...base.supervision import current_limits
 from ...base.text import counted
 from ..building.assembly import Assembled, Entries, assemble, ranks
 from ..building.column import Column
-from ..building.number_pool import NumberPool
+from ..building.number_pool import ZERO, NumberPool, NumberTable
 from ..kind import ModelKind
 from ._lines import Line, Lines, is_count
 from ._scanner import NUMBER
@@ -41,6 +42,14 @@ class Header:
     @property
     def is_prism(self) -> bool:
         return self.states is not None and not self.base
+
+
+class ChainActions(NamedTuple):
+    """The lines of a chain that has actions, which the model merges. They hold positions in `names` and `numbers`."""
+
+    entries: Entries
+    names: list[str]
+    numbers: NumberTable
 
 
 def named_kind(name: str, line: Line) -> ModelKind:
@@ -198,8 +207,12 @@ def _require_plausible(states: int, transitions: int, lines: Lines) -> None:
         )
 
 
-def read_transitions(lines: Lines, kind: ModelKind | None) -> tuple[Header, Assembled]:
+def read_transitions(lines: Lines, kind: ModelKind | None) -> tuple[Header, Assembled, ChainActions | None]:
     header = _header(lines, kind)
+    if kind is not None and kind is not header.kind:
+        raise lines.error(
+            f"the title says {kind.name}, but the line after it starts a model of type {header.kind.name}"
+        )
     require_states(header.states or 0, current_limits(), lines.name)
     header.initial = _initial_states(lines, header)
     has_rates = header.kind is ModelKind.CTMC
@@ -209,6 +222,11 @@ def read_transitions(lines: Lines, kind: ModelKind | None) -> tuple[Header, Asse
     highest = int(max(entries.source.max(initial=-1), entries.target.max(initial=-1)))
     num_states = highest + 1 if header.states is None else header.states
     _require_plausible(num_states, len(entries.target), lines)
+    actions = None
+    if entries.action is not None and entries.choice is None:
+        actions = ChainActions(replace(entries), list(reader.action_names), reader.pool.table())
+        # This also copies the arrays, which assembling changes.
+        actions.entries.select(entries.value != ZERO)
     try:
         assembled = assemble(
             num_states, entries, reader.pool, list(reader.action_names), header.base, has_rates=has_rates
@@ -218,4 +236,4 @@ def read_transitions(lines: Lines, kind: ModelKind | None) -> tuple[Header, Asse
         hint = "; if these are rates, add the first line # Transitions (CTMC)" if may_be_rates else ""
         raise lines.error(error.cause + hint) from None
     require_count(lines, "choice", header.choices, assembled.system.graph.num_choices - int(assembled.deadlocks.sum()))
-    return header, assembled
+    return header, assembled, actions

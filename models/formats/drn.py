@@ -19,6 +19,7 @@ from ..data import ListedRewards, Numbers
 from ..kind import ModelKind
 from ..model import AnyModel, model_of
 from ._drn_header import read_drn_header
+from ._exit_rates import check_exit_rates
 from ._labels import add_members, initial_states, tails
 from ._lines import Lines
 from ._scanner import INTEGER
@@ -29,7 +30,8 @@ from ._transitions import require_count
 NO_LABEL = "__NOLABEL__"
 _STATE, _ACTION, _TRANSITION, _NOTHING = range(4)
 _KEYWORDS = {"state": _STATE, "action": _ACTION}
-_VALUE_STARTS = list(b"+-.0123456789$")
+_VALUE_STARTS = list(b"+-.0123456789$]")
+_EXIT_RATE = re.compile(r"![$.0-9][-+./0-9eE]*")
 _HASH_IN_NAME = re.compile(rb'^([ \t]*action[ \t]++)([^"#[\n]*#[^"[\s]++(?:[ \t]++[^"[\s]++)*)', re.MULTILINE)
 
 
@@ -44,7 +46,7 @@ class _Reader:
     def __init__(self, lines: Lines) -> None:
         self._lines, self._header = lines, read_drn_header(lines)
         self._parts: defaultdict[str, Column] = defaultdict(Column)
-        self._probabilities, self._rewards = NumberPool(), NumberPool()
+        self._probabilities, self._rewards, self._exit_rates = NumberPool(), NumberPool(), NumberPool()
         self._action_names = {"": 0, NO_LABEL: 1}
         self._label_names = {name: position for position, name in enumerate(dict.fromkeys(self._header.labels))}
         self._num_rewards: int | None = None
@@ -82,7 +84,13 @@ class _Reader:
     def _bracket(self, tokens: TokenArrays, lines: Positions, start: Positions, kind: int) -> Positions:
         """Reads any rewards at `start` in these state or action lines. Returns the position of what follows them."""
         rest, stop = start.copy(), tokens.first[lines] + tokens.width[lines]
-        earning = np.flatnonzero((rest < stop) & (tokens.kind.take(rest, mode="clip") == ord("[")))
+        opens = (rest < stop) & (tokens.kind.take(rest, mode="clip") == ord("["))
+        if not self._header.reward_line.strip():
+            # PRISM writes [] in a model without rewards.
+            is_empty = opens & (rest + 1 < stop) & (tokens.kind.take(rest + 1, mode="clip") == ord("]"))
+            rest[is_empty] += 2
+            opens &= ~is_empty
+        earning = np.flatnonzero(opens)
         if not len(earning):
             return rest
         opening = rest[earning]
@@ -102,11 +110,17 @@ class _Reader:
         states = tokens.indices(tokens.first[lines] + 1, "state", self._header.states)
         rest = tokens.first[lines] + 2
         if self._header.kind is ModelKind.CTMC:
-            # An exit rate, as in !2.5, is the sum of the rates that follow.
             more = np.flatnonzero(tokens.width[lines] > 2)
-            rest[more] += tokens.initials(rest[more]) == ord("!")
+            rated = more[tokens.initials(rest[more]) == ord("!")]
+            tokens.drop_initials(rest[rated])
+            self._parts["rated"].append(states[rated])
+            self._parts["exit rate"].append(tokens.numbers(rest[rated], self._exit_rates, self._header.placeholders))
+            rest[rated] += 1
         labels, counts = tails(tokens, lines, self._bracket(tokens, lines, rest, _STATE))
         tokens.expect(tokens.kind[labels] < ord(" "), labels, "a label")
+        for label in labels[tokens.initials(labels) == ord("!")].tolist():
+            if _EXIT_RATE.fullmatch(tokens.text(label)):
+                raise tokens.error(label, "an exit rate belongs right after the number of a state, and only in a CTMC")
         self._parts["state"].append(states)
         self._parts["labelled"].append(np.repeat(states, counts))
         self._parts["label"].append(tokens.names(labels, self._label_names))
@@ -162,10 +176,13 @@ class _Reader:
             np.repeat(action, sizes) if action.any() else None,
         )
         names = [name for name in self._action_names if name != NO_LABEL]
+        has_rates, listed = self._header.kind is ModelKind.CTMC, self._probabilities.table()
         with self._lines.blamed():
-            return assemble(
-                self._header.states, entries, self._probabilities, names, has_rates=self._header.kind is ModelKind.CTMC
-            )
+            model = assemble(self._header.states, entries, self._probabilities, names, has_rates=has_rates)
+            if has_rates:
+                rated, stated = self._parts["rated"].take(), self._parts["exit rate"].take()
+                check_exit_rates(model, listed, rated, stated, self._exit_rates.table())
+        return model
 
     def _labels(self) -> dict[str, Mask]:
         labels = {name: mask(self._header.states) for name in self._label_names}

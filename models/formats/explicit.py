@@ -19,12 +19,12 @@ from ._lines import Line, Lines
 from ._rewards import read_state_rewards, read_transition_rewards
 from ._states import read_states
 from ._transitions import named_kind, read_transitions
-from .companions import LABELS, STATE_REWARDS, STATES, Companion
+from .companions import LABELS, STATE_REWARDS, STATES, TRANSITION_REWARDS, Companion
 
 _TITLE = re.compile(
     rb"""^[ \t]*\#[ \t]*(?:
         (?P<kind>(?i:Transitions|States|Labels|State[ \t]+rewards|Transition[ \t]+rewards))(?:[ \t]*\((?P<type>\w+)\))?
-      | (?i:Reward[ \t]+structure):?(?:[ \t]*"(?P<name>[^"\n]*)"|[ \t]+[0-9]+)?
+      | (?i:Reward[ \t]+structure):?(?:[ \t]*"(?P<name>[^"\n]*)"|[ \t]+(?P<number>[0-9]+))?
     )[ \t]*$""",
     re.MULTILINE | re.VERBOSE,
 )
@@ -36,7 +36,8 @@ class _Title(NamedTuple):
     line: Line | None = None
     kind: str | None = None
     model_type: str | None = None
-    structure: str | None = None
+    structure: str = ""
+    number: str = ""
 
 
 def _title(lines: Lines) -> _Title:
@@ -46,8 +47,11 @@ def _title(lines: Lines) -> _Title:
             lines.put_back(line)
             break
         if match := _TITLE.match(line.text.encode()):
-            kind, model_type, name = (None if part is None else part.decode() for part in match.groups())
-            title = _Title(line, kind and " ".join(kind.lower().split()), model_type, title.structure if kind else name)
+            kind, model_type, name, number = (part.decode() for part in match.groups(b""))
+            if kind:
+                title = _Title(line, " ".join(kind.lower().split()), model_type, title.structure, title.number)
+            else:
+                title = _Title(line, structure=name, number=number)
     return title
 
 
@@ -57,7 +61,7 @@ class _Reader:
         if title.line and title.kind != "transitions":
             raise title.line.error("expected the transitions first")
         kind = named_kind(title.model_type, title.line) if title.line and title.model_type else None
-        self._header, self._model = read_transitions(lines, kind)
+        self._header, self._model, self._actions = read_transitions(lines, kind)
         self._labels: dict[str, Mask] = {}
         self._initial = np.array(self._header.initial or [0], np.int32)
         self._variables = listed_variables({})
@@ -70,7 +74,7 @@ class _Reader:
                 raise title.line.error("expected # State rewards or # Transition rewards after this line")
             if title.kind in self.kinds and not title.kind.endswith("rewards"):
                 raise title.line.error(f"the {title.kind} are listed twice")
-            self._part(lines, title.kind, title.structure or "", title.structure or "")
+            self._part(lines, title.kind, title.structure or title.number, title.structure)
 
     def companion(self, file: Companion) -> None:
         with closing(read_blocks(file.path)) as blocks:
@@ -93,15 +97,36 @@ class _Reader:
         elif kind == STATES:
             self._variables = read_states(lines, num_states)
         elif kind == STATE_REWARDS:
-            self._rewards.append((key, ListedRewards(name, read_state_rewards(lines, self._header, num_states))))
+            self._add_rewards(lines, key, ListedRewards(name, read_state_rewards(lines, self._header, num_states)))
         else:
-            numbers = read_transition_rewards(lines, self._header, self._model)
-            # These complete the structure whose state rewards came just before.
-            last_key, last = self._rewards[-1] if self._rewards else (None, ListedRewards(""))
-            if last_key == key and not last.transitions and (last.name == name or "" in (last.name, name)):
-                self._rewards[-1] = key, ListedRewards(name or last.name, last.states, numbers)
-            else:
-                self._rewards.append((key, ListedRewards(name, None, numbers)))
+            numbers = read_transition_rewards(lines, self._header, self._model, self._actions)
+            self._add_rewards(lines, key, ListedRewards(name, None, numbers))
+
+    def _other_half(self, key: str, part: ListedRewards) -> int | None:
+        """The position of the structure that `part` belongs to. `key` is its name, its number or its file's ending."""
+        for position, (_, earlier) in enumerate(self._rewards):
+            if part.name and earlier.name == part.name:
+                return position
+        for position, (earlier_key, earlier) in enumerate(self._rewards):
+            if key and earlier_key == key and not (part.name and earlier.name):
+                return position
+        # With nothing to go by, transition rewards complete the state rewards that came just before.
+        last_key, last = self._rewards[-1] if self._rewards else (None, part)
+        if last_key == key and part.transitions and not last.transitions and not (part.name and last.name):
+            return len(self._rewards) - 1
+        return None
+
+    def _add_rewards(self, lines: Lines, key: str, part: ListedRewards) -> None:
+        position = self._other_half(key, part)
+        if position is None:
+            self._rewards.append((key, part))
+            return
+        earlier = self._rewards[position][1]
+        if (earlier.states and part.states) or (earlier.transitions and part.transitions):
+            kind = STATE_REWARDS if part.states else TRANSITION_REWARDS
+            raise lines.error(f"the {kind} of the structure {part.name or key!r} are listed twice")
+        name, states = earlier.name or part.name, earlier.states or part.states
+        self._rewards[position] = key, ListedRewards(name, states, earlier.transitions or part.transitions)
 
     def model(self) -> AnyModel:
         rewards = tuple(structure for _, structure in self._rewards)

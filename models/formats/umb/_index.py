@@ -166,6 +166,8 @@ class Index:
                 continue
             kind, is_optional = _type(variable, "type"), variable.typed("is-optional", bool, False)
             if kind.name in ("bool", "int", "uint") and 0 < kind.bits <= 64 and not is_optional:
+                if any(field.name == variable.text("name") for field in fields):
+                    raise variable.error(f"two variables are called {variable['name']!r}")
                 fields.append(Field(variable.text("name"), kind, position, variable.typed("offset", int, 0)))
             position += kind.bits + is_optional
         if position % 8:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import replace
 from fractions import Fraction
@@ -14,9 +15,10 @@ from ....base.errors import InputError, Source
 from ....base.files import decode
 from ....base.json_text import parse_object
 from ....base.limits import require_states
+from ....base.numbers import number_text
 from ....base.supervision import checkpoint, current_limits, require_memory
 from ...building.assembly import Assembled, Entries, assemble, owners, pair_keys
-from ...building.number_pool import ONE, ZERO, NumberPool
+from ...building.number_pool import ONE, ZERO, NumberPool, NumberTable
 from ...building.rates import listed_exit_rates
 from ...data import ListedRewards, Numbers
 from ...kind import ModelKind
@@ -42,9 +44,13 @@ from ._valuations import unpacked
 _MAX_INDEX_BYTES = 1 << 24
 # What building the model takes for each state, choice and branch, at least.
 _ENTITY_BYTES = 16
+_ANNOTATION_FILE = re.compile(r"annotations/(aps|rewards)/[^/]+/(states|choices|branches)/values\.bin")
 
 
-def _require_size(index: Index, file: str, size: int) -> None:
+def _require_expected(index: Index, file: str, size: int) -> None:
+    if file not in index.sizes and (file == EXIT_RATE or _ANNOTATION_FILE.fullmatch(file)):
+        cause = "the time is discrete" if file == EXIT_RATE else "the index does not list it"
+        raise InputError(f"the archive has {file}, but {cause}")
     if (wanted := index.sizes.get(file)) not in (None, size):
         raise InputError(f"{file} has {size:,} bytes, but the index calls for {wanted:,}")
 
@@ -67,10 +73,10 @@ def _contents(blocks: Iterable[bytes], name: str) -> tuple[Index, dict[str, Byte
         if file == INDEX:
             index = _index_in(stream, size, name)
             for earlier, content in files.items():
-                _require_size(index, earlier, len(content))
+                _require_expected(index, earlier, len(content))
             continue
         if index:
-            _require_size(index, file, size)
+            _require_expected(index, file, size)
         # What is skipped counts too, or a small archive could keep us inflating for hours.
         require_memory(skipped + size)
         if index and file not in index.sizes:
@@ -163,9 +169,8 @@ class _Reader:
         value = self._numbers(PROBABILITY, index.probability_type, pool) if has_values else ints(len(target), ONE)
         rates = self._numbers(EXIT_RATE, index.rate_type, rate_pool) if index.rate_type else None
         if rates is not None:
-            # A state without an exit rate is never left. Its self-loop gets rate 1, like that of any deadlock.
+            # A state without an exit rate is never left.
             value[rates[source] == ZERO] = ZERO
-            rates[(rates == ZERO) | (np.diff(self._branch_start[self._choice_start]) == 0)] = ONE
         # Assembling sorts the branches in place.
         needs_branches = any("branches" in each.files for each in index.rewards)
         branches = (target.copy(), value.copy()) if needs_branches else None
@@ -175,7 +180,7 @@ class _Reader:
         del source, choice, target, value, action
         model = assemble(self._states, entries, pool, names)
         if rates is not None:
-            model = replace(model, exit_rates=listed_exit_rates(rates, rate_pool.table()))
+            model = _with_exit_rates(model, rates, rate_pool.table())
         is_initial = self._bits(INITIAL if INITIAL in self._files else None)
         if not is_initial.any():
             raise InputError("there is no initial state")
@@ -184,8 +189,8 @@ class _Reader:
                 f"the index has {index.num_initial:,} initial states, but {INITIAL} has {is_initial.sum():,}"
             )
         labels = {each.name: self._bits(each.files.get("states")) for each in index.labels}
-        if np.array_equal(labels.get("init", ()), is_initial):
-            del labels["init"]
+        if not np.array_equal(labels.pop("init", is_initial), is_initial):
+            raise InputError(f'the label "init" differs from the initial states in {INITIAL}')
         rewards = tuple(self._rewards(each, model, branches) for each in index.rewards)
         variables = (
             unpacked(self._content(VALUATIONS), index.fields, self._states) if index.fields else listed_variables({})
@@ -230,6 +235,15 @@ class _Reader:
             means[merged] = sum(weight * earned for weight, earned in terms) / sum((w for w, _ in terms), Fraction(0))
         found[list(means)] = pool.add_fractions(means.values())
         return found
+
+
+def _with_exit_rates(model: Assembled, rates: Ints, numbers: NumberTable) -> Assembled:
+    """The self-loop of a deadlock gets rate 1."""
+    if (is_stuck := model.deadlocks & (rates != ZERO) & (rates != ONE)).any():
+        state = is_stuck.argmax()
+        raise InputError(f"state {state} has the exit rate {number_text(numbers[rates[state]])}, but no branch")
+    rates[model.deadlocks] = ONE
+    return replace(model, exit_rates=listed_exit_rates(rates, numbers))
 
 
 def _sums(pool: NumberPool, first: Ints, second: Ints) -> Ints:

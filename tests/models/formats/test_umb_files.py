@@ -133,6 +133,26 @@ def test_exit_rates_and_actions_of_branches(tmp_path):
         ({"index.json": index({"branch-probability-type": {"type": "double-interval"}})}, "intervals are not"),
         ({"index.json": index({"#initial-states": 2})}, "the index has 2 initial states"),
         ({"state-is-initial.bin": None}, "no initial state"),
+        (
+            {"index.json": index(annotations={"aps": {"init": {"applies-to": ["states"], "type": BOOL}}})}
+            | {"annotations/aps/init/states/values.bin": pack("Q", 1)},
+            'the label "init" differs',
+        ),
+        ({"state-to-exit-rate.bin": pack("d", 2, 2, 0)}, "but the time is discrete"),
+        (
+            {"index.json": index({"time": "stochastic", "exit-rate-type": DOUBLE})}
+            | {"state-to-exit-rate.bin": pack("d", 2, 2, 3)},
+            "state 2 has the exit rate 3, but no branch",
+        ),
+        ({"annotations/rewards/r/choices/values.bin": pack("d", 1, 1, 1)}, "the index does not list it"),
+        (
+            {
+                "index.json": index(
+                    valuations={"states": {"classes": [{"variables": [{"name": "b", "type": BOOL}] * 8}]}}
+                )
+            },
+            "two variables are called 'b'",
+        ),
         ({"branch-to-target.bin": None}, "lacks branch-to-target.bin"),
         ({"branch-to-target.bin": pack("Q", 0)}, "has 8 bytes, but the index calls for 40"),
         ({"branch-to-target.bin": pack("Q", 0, 0, 0, 2**32, 0)}, "entry 3 of branch-to-target.bin"),
