@@ -56,8 +56,8 @@ _FIRST_MODULES = {
 _MODULE_OF = {name: f"{_PACKAGE}.{module}" for module, names in _FIRST_MODULES.items() for name in names.split()}
 # What has been renamed since, with its name then.
 _FIRST_NAMES = {"StateValuations": "Valuations", "_Reference": "_Earlier"}
-# The attributes that a class has gained since, and that the rest of the pickle determines.
-_LATER_ATTRIBUTES = {"ModelData": {"kind", "exit_rates"}}
+# The attributes that a class has gained since, and that the rest of the pickle determines or no answer depends on.
+_LATER_ATTRIBUTES = {"ModelData": {"kind", "exit_rates", "pairs"}}
 # The named tuples that have gained a last field, which is None in whatever that release could make.
 _LENGTHENED = {"_InheritedRewards"}
 _BATCH = 1000

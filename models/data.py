@@ -170,6 +170,8 @@ class ModelData:
     rewards: tuple[Rewards, ...] = ()
     # Only in continuous time. `system` is then the embedded chain.
     exit_rates: ExitRates | None = None
+    # Only in the chain of a scheduler with memory: the original state and the memory of each state.
+    pairs: tuple[Ints, Ints] | None = None
     _evaluated: dict[str, Mask] = field(default_factory=dict, init=False, repr=False)
 
     @property

@@ -10,6 +10,8 @@ from ..base.errors import InputError, require_choice
 from ..base.files import PathLike, atomic_output, file_name, split_name, write_pieces
 from ..base.limits import Limits
 from ..base.supervision import ProgressCallback, supervised
+from .data import ModelData
+from .derived import with_distinct_states
 from .formats.companions import all_companions
 from .formats.dot_writer import dot_text
 from .formats.drn_writer import drn_text
@@ -33,21 +35,30 @@ def output_format(name: str, format: str | None) -> str:
     return extension
 
 
+def _self_contained(model: Model) -> ModelData:
+    """In a file, the variables must tell the states apart, and the label "init" says which are initial."""
+    data = data_of(model)
+    if data.pairs is None:
+        return data
+    state, memory = data.pairs
+    return with_distinct_states(data, state, "memory", memory)
+
+
 def model_content(model: Model, format: str, decimals: bool) -> Iterator[str | bytes]:
     if format == "umb":
         from .formats.umb.writer import umb_blocks
 
-        return umb_blocks(ModelListing(data_of(model)), decimals)
+        return umb_blocks(ModelListing(_self_contained(model)), decimals)
     if format not in _SINGLE_FILES:
         raise InputError(f"the format {format} has several files; pexp holds the same in one")
-    return _SINGLE_FILES[format](ModelListing(data_of(model), decimals))
+    return _SINGLE_FILES[format](ModelListing(_self_contained(model), decimals))
 
 
 def _explicit_files(model: Model, name: str, decimals: bool) -> dict[str, Iterator[str]]:
     stem, extension, compression = split_name(name)
     if extension != ".tra":
         raise InputError(f"the format tra writes several files, and needs a name that ends with .tra, not {name}")
-    transitions, *others = explicit_parts(ModelListing(data_of(model), decimals))
+    transitions, *others = explicit_parts(ModelListing(_self_contained(model), decimals))
     files = {f"{stem}{part.ending}{compression}": part.pieces for part in others}
     for other in files:
         owner = split_name(other)[0]

@@ -19,7 +19,7 @@ from ..base.text import counted
 from .data import ModelData
 from .derived import derived
 from .kind import ModelKind
-from .model import SHOWN_SIZE, MarkovChain, chain_of, data_of
+from .model import SHOWN_SIZE, MarkovChain, Model, chain_of, data_of, model_of
 from .restriction import with_choices
 from .system import System
 
@@ -78,6 +78,11 @@ class Scheduler:
 
     def __init__(self, data: ModelData, induced: InducedSystem) -> None:
         self._data, self._induced = data, induced
+
+    @property
+    def model(self) -> Model:
+        """The model whose states and choices it names. Of a huge one, that may be just the part that a check needed."""
+        return model_of(self._data)
 
     @cached_property
     def memory_size(self) -> int:
@@ -138,10 +143,14 @@ class Scheduler:
         return following[successor]
 
     def induced_chain(self) -> MarkovChain:
-        """The chain of the pairs of state and memory. Each has the variables, labels and rewards of its state."""
-        system, initial, state, _, choice = self._induced
+        """The chain of the pairs of state and memory. Each has the variables, labels and rewards of its state.
+
+        In a file that `save` writes, a further variable holds the memory, and "init" labels only the initial pairs.
+        """
+        system, initial, state, memory, choice = self._induced
         with supervised():
-            return chain_of(derived(self._data, ModelKind.DTMC, system, state, choice, initial))
+            chain = derived(self._data, ModelKind.DTMC, system, state, choice, initial)
+            return chain_of(replace(chain, pairs=(state, memory)) if self.memory_size > 1 else chain)
 
     def __len__(self) -> int:
         return len(self._induced.state)
