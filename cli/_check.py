@@ -116,13 +116,15 @@ def command(
         if len(listed) > 1:
             option = "--scheduler" if scheduler else "--values"
             raise InputError(f"{option} needs one property, but there are {len(listed)}")
-    batch = Batch(model, listed, settings, constants, explore_all or bool(scheduler or values))
+    batch = Batch(model, listed, settings, constants, explore_all or bool(values))
     outcomes = batch.outcomes(lambda built: None if as_json else terminal.print(_model_line(model, built)))
     status = ANSWERED
     for subject, outcome in zip(listed, outcomes, strict=True):
         if isinstance(outcome, Error):
-            # A limit's message has no place in the text, and so does not say whose it is.
-            is_anonymous = len(listed) > 1 and not (isinstance(outcome, InputError) and outcome.place)
+            # A limit or a fault of the model has no place in a property, and so does not say whose it is.
+            is_anonymous = len(listed) > 1 and (
+                not (isinstance(outcome, InputError) and outcome.place) or batch.is_fault_of_model(outcome)
+            )
             terminal.error(f"{subject.name or subject}: {outcome}" if is_anonymous else outcome)
             status = max(status, status_of(outcome))
             if as_json:

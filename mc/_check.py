@@ -89,7 +89,7 @@ def check_all(
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
 ) -> list[CheckResult | Error]:
-    """Like `check` for several properties, or a property file. The model is built once.
+    """Like `check` for several properties, or a property file. They share the model that is built.
 
     Args:
         model: A chain, an MDP, or the name of a file, of which only the states that are needed are built.
@@ -114,7 +114,7 @@ def check_all(
         For each property its result, or else an `InputError` or `LimitExceeded`. The others are still checked.
 
     Raises:
-        InputError: The model is faulty, or the property file is malformed.
+        InputError: A fault in the model or in the property file leaves no property with a result.
         LimitExceeded: A limit was reached, and no property has a result.
     """
     with supervised(limits, on_progress):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -11,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Ints
+from ...base.errors import Error
 from ...base.limits import Limits
 from ...base.supervision import supervised
 from ...logic.prism.expression import (
@@ -37,10 +39,14 @@ from ..engines.selection import solve
 from ..engines.synthesis import optimal_system
 from ..result import CheckResult, Witness
 from ..statistics import Journal
+from ._parts import LEAD, Part
 from .evaluation import Evaluation
 
 if TYPE_CHECKING:
     from ...products import Product, RefinedChain, UnambiguousProduct
+
+# A scheduler covers the whole of a model with no more transitions, however little of it the property needs.
+_SMALL_MODEL = 1_000_000
 
 
 def _exact_values(quantity: Quantity, states: Ints, kind: Type | None) -> list[Value]:
@@ -57,6 +63,7 @@ class PropertyCheck:
     settings: Settings
     limits: Limits
     extent: Extent  # Where the exploration for the result stopped.
+    transitions: int = 0  # How many it had found by then.
 
     def _evaluation(self) -> Evaluation:
         return Evaluation(data_of(self.blueprint.build()), self.settings, Journal())
@@ -138,19 +145,31 @@ class PropertyCheck:
             return "".join(value_table(self._evaluation(), self.expression))
 
     def scheduler(self) -> Scheduler | None:
-        node, settings = self.expression, self.settings
+        """On the whole model where that is within reach, so that it goes on after the outcome is settled."""
+        node = self.expression
         if self.blueprint.kind is not ModelKind.MDP or not isinstance(node, Measure):
             return None
+        if self.extent != Extent():
+            with suppress(Error), supervised(self.limits):
+                if (scheduler := self._scheduler_on_whole(node)) is not None:
+                    return scheduler
         with supervised(self.limits):
-            evaluation = self._evaluation()
-            data, threshold = evaluation.data, node.threshold.value if isinstance(node.threshold, Literal) else None
-            if isinstance(node, Probability):
-                query = evaluation.query(node, data.initial)
-                return Scheduler(
-                    data, optimal_system(query, settings, None if threshold is None else Fraction(threshold))
-                )
-            plan = evaluation.plan(node, data.initial, needs_scheduler=True)
-            return Scheduler(data, plan.optimal(data.initial, settings, threshold))
+            return self._scheduler_on(self.blueprint.build(*self.extent), node)
+
+    def _scheduler_on_whole(self, node: Measure) -> Scheduler | None:
+        whole = Part(self.blueprint, Extent())
+        whole.advance(max(_SMALL_MODEL, LEAD * self.transitions))
+        return None if whole.model is None else self._scheduler_on(whole.model, node)
+
+    def _scheduler_on(self, model: Model, node: Measure) -> Scheduler:
+        data, settings = data_of(model), self.settings
+        evaluation = Evaluation(data, settings, Journal())
+        threshold = node.threshold.value if isinstance(node.threshold, Literal) else None
+        if isinstance(node, Probability):
+            query = evaluation.query(node, data.initial)
+            return Scheduler(data, optimal_system(query, settings, None if threshold is None else Fraction(threshold)))
+        plan = evaluation.plan(node, data.initial, needs_scheduler=True)
+        return Scheduler(data, plan.optimal(data.initial, settings, threshold))
 
     def witness(self) -> Witness | None:
         if not isinstance(self.expression, Quantified):

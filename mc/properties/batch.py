@@ -1,4 +1,9 @@
-"""Several properties on one model, which is built once and only as far as they need."""
+"""Several properties on one model, which is built only as far as they need.
+
+They share the part in which exploration stops where all of them are settled. That part can be faulty, huge or infinite
+though the part of each is small, as for `F n=2` and `F n=3` on a counter. So it is built in turns with the part of the
+property in hand, and has a lead: the first to be complete is used.
+"""
 
 from __future__ import annotations
 
@@ -6,7 +11,6 @@ import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
-from typing import TypeVar
 
 from ...base.errors import Error, InputError, LimitExceeded
 from ...base.files import PathLike
@@ -22,10 +26,15 @@ from ...models.model import AnyModel, Model
 from ..engines.query import Settings
 from ..result import CheckResult
 from ..statistics import Journal
+from ._parts import LEAD, Part, detached
 from ._property_check import PropertyCheck
 from .requirements import require_answerable, require_structures
 
-_AnyError = TypeVar("_AnyError", bound=Error)
+# A part with no more transitions is always shared, since it takes a moment to build.
+_SMALL = 100_000
+_FIRST_TURN = 10_000
+
+_OnBuilt = Callable[[Model], object]
 
 
 def blueprint_and_constants(
@@ -49,14 +58,9 @@ def _key(extent: Extent) -> tuple[str, int | None]:
     return expression_text(extent.settled) if extent.settled else "", extent.horizon
 
 
-def _detached(error: _AnyError) -> _AnyError:
-    """The error without its frames, which hold on to the memory of the work that failed."""
-    if error.__context__:
-        error.__context__.__traceback__ = None
-    return error.with_traceback(None)
-
-
 class Batch:
+    """With `only`, the property at that position is checked alone, and the others just claim their constants."""
+
     def __init__(
         self,
         model: Model | PathLike,
@@ -64,13 +68,17 @@ class Batch:
         settings: Settings,
         constants: Mapping[str, object] | None,
         explore_all: bool = False,
+        only: int | None = None,
     ) -> None:
         self.properties, self._settings, self._journal = properties, settings, Journal()
+        self.positions = range(len(properties)) if only is None else range(only, only + 1)
         self._blueprint, self._constants = blueprint_and_constants(model, properties, constants)
         self._is_built = isinstance(model, Model)
         self._explore_all = explore_all or self._is_built
-        # The parts of the model that have proved too large, by the text of their extent.
-        self._too_large: dict[tuple[str, int | None], LimitExceeded] = {}
+        # The parts of single properties, by the text of their extent: the latest, and those that have failed.
+        self._own: dict[tuple[str, int | None], Part] = {}
+        self._built_alone = 0  # The transitions of all such parts so far.
+        self._in_use: Extent | None = None
 
     def bound(self, position: int) -> Expression:
         """A property resolved against the model. This raises most errors, and needs no state to be built."""
@@ -81,78 +89,104 @@ class Batch:
         return expression
 
     @cached_property
-    def _extent(self) -> Extent:
-        """What all the properties need together."""
+    def _shared(self) -> Part:
         valid = []
-        for position in range(0 if self._explore_all else len(self.properties)):
+        for position in () if self._explore_all else self.positions:
             with suppress(Error):
                 valid.append(self.bound(position))
-        return extent_of(valid, self._blueprint.definitions) if valid else Extent()
+        return Part(self._blueprint, extent_of(valid, self._blueprint.definitions) if valid else Extent())
 
-    @cached_property
+    @property
     def model(self) -> AnyModel:
-        model = self._build(self._extent)
-        if self._explore_all:
-            self._blueprint = Blueprint(model)
-        return model
+        """What all the properties need together."""
+        return self._shared.finished()
 
-    def _build(self, extent: Extent) -> AnyModel:
-        if self._too_large and _key(extent) in self._too_large:
-            raise self._too_large[_key(extent)]
+    def _own_part(self, expression: Expression) -> Part:
+        if self._explore_all or len(self.positions) == 1:
+            return self._shared
+        extent = extent_of([expression], self._blueprint.definitions)
+        key = _key(extent)
+        if key == _key(self._shared.extent):
+            return self._shared
+        if key not in self._own:
+            self._own = {other: part for other, part in self._own.items() if part.failure}
+            self._own[key] = Part(self._blueprint, extent)
+        return self._own[key]
+
+    def _first_complete(self, own: Part) -> Part:
+        shared = self._shared
+        while own is not shared and not shared.advance(_SMALL + LEAD * self._built_alone):
+            before = own.transitions
+            has_ended = own.advance(before + before // 4 + _FIRST_TURN)
+            self._built_alone += own.transitions - before
+            if has_ended:
+                return own
+        if shared.model is None:
+            return own
+        if own.is_paused:
+            own.start_over()  # This frees its memory.
+        return shared
+
+    def _result(self, position: int, expression: Expression, part: Part, on_built: _OnBuilt) -> CheckResult:
+        """The first result on a part has the building of it in its statistics."""
         try:
+            model, subject = part.finished(), self.properties[position]
+            if part.extent is not self._in_use:
+                self._in_use = part.extent
+                if not self._is_built:
+                    self._journal.finished("model", model.num_states, model.num_transitions)
+                on_built(model)
+            blueprint = Blueprint(model) if self._explore_all else self._blueprint
+            task = PropertyCheck(blueprint, expression, self._settings, current_limits(), part.extent, part.transitions)
             with exhaustion_as_limit():
-                model = self._blueprint.build(*extent)
-        except LimitExceeded as error:
-            self._too_large[_key(extent)] = _detached(error)
-            raise
-        if not self._is_built:
-            self._journal.finished("model", model.num_states, model.num_transitions)
-        return model
-
-    def _part_for(self, expression: Expression) -> tuple[Model, Extent]:
-        """The model that all share or, if that passes a limit, the part that this property needs."""
-        try:
-            return self.model, self._extent
-        except LimitExceeded:
-            if self._explore_all:
-                raise
-        self._journal, extent = Journal(), extent_of([expression], self._blueprint.definitions)
-        return self._build(extent), extent
-
-    def _result(self, position: int, expression: Expression, model: Model, extent: Extent) -> CheckResult:
-        subject = self.properties[position]
-        task = PropertyCheck(self._blueprint, expression, self._settings, current_limits(), extent)
-        try:
-            return task.result(model, self._journal, str(subject), subject.name)
+                return task.result(model, self._journal, str(subject), subject.name)
         finally:
             self._journal = Journal()
 
-    def check(self, position: int) -> CheckResult:
-        """The first result's statistics include the building of the model."""
-        return self._result(position, self.bound(position), self.model, self._extent)
+    def check(self, position: int, on_built: _OnBuilt = lambda _: None) -> CheckResult:
+        """It fails only where the property would fail alone."""
+        expression, shared = self.bound(position), self._shared
+        own = self._own_part(expression)
+        part = self._first_complete(own)
+        try:
+            return self._result(position, expression, part, on_built)
+        except Error as error:
+            is_limit = isinstance(detached(error), LimitExceeded)
+            if part is not own:
+                # The cause may lie in states that only the others need.
+                own.advance()
+                if is_limit and (own.failure or own.transitions == shared.transitions):
+                    raise
+            elif is_limit and shared.is_paused:
+                # The unfinished part may hold the memory that was missing.
+                shared.give_up(error)
+                if own.failure:
+                    own.start_over()
+            else:
+                raise
+        return self._result(position, expression, own, on_built)
 
-    def outcomes(self, on_built: Callable[[Model], object] = lambda _: None) -> Iterator[CheckResult | Error]:
-        """The result of each property, or the fault or limit that stops it. A fault in the model itself is raised."""
-        announced = None
-        for position in range(len(self.properties)):
-            try:
-                with exhaustion_as_limit():
-                    expression = self.bound(position)
-            except Error as error:
-                yield _detached(error)
-                continue
-            try:
-                model, extent = self._part_for(expression)
-            except LimitExceeded as error:
-                yield _detached(error)
-                continue
-            if extent is not announced:
-                on_built(model)
-                announced = extent
-            try:
-                with exhaustion_as_limit():
-                    outcome: CheckResult | Error = self._result(position, expression, model, extent)
-            except Error as error:
-                outcome = _detached(error)
-            del model
-            yield outcome
+    def _outcome(self, position: int, on_built: _OnBuilt) -> CheckResult | Error:
+        try:
+            with exhaustion_as_limit():
+                return self.check(position, on_built)
+        except Error as error:
+            return detached(error)
+
+    def is_fault_of_model(self, outcome: CheckResult | Error) -> bool:
+        parts = self._shared, *self._own.values()
+        return isinstance(outcome, InputError) and any(outcome is part.failure for part in parts)
+
+    def outcomes(self, on_built: _OnBuilt = lambda _: None) -> Iterator[CheckResult | Error]:
+        """The result of each property, or what stops it. A fault in the model is raised if none has a result."""
+        held: list[CheckResult | Error] = []
+        has_result = False
+        for position in self.positions:
+            held.append(self._outcome(position, on_built))
+            has_result = has_result or isinstance(held[-1], CheckResult)
+            if has_result or not self.is_fault_of_model(held[0]):
+                yield from held
+                held.clear()
+        if held:
+            assert isinstance(held[0], InputError)
+            raise held[0]

@@ -86,3 +86,44 @@ def test_an_atom_that_fails_costs_one_property(counter, atom):
 def test_text_that_cannot_be_read_costs_one_property(counter):
     unread, answered, other = asu.check_all(counter, ["P=? [ F<=k n= ]", "X b", 7], constants={"k": 1})
     assert (unread.column, answered.value, "not int" in str(other)) == (15, 0.25, True)
+
+
+def stairs(tmp_path, declaration, more=""):
+    """From each step, a walker climbs with probability 1/2 and otherwise stays down for good."""
+    path = tmp_path / "stairs.pm"
+    path.write_text(
+        f"dtmc module m n : {declaration}; down : bool;\n"
+        f"[] !down -> 0.5 : (n'=n+1) + 0.5 : (down'=true); [] down -> true; endmodule {more}"
+    )
+    return path
+
+
+@pytest.mark.parametrize("declaration", ["[0..5]", "int init 0"])
+def test_properties_that_are_settled_in_different_states_are_answered_together(tmp_path, declaration):
+    texts = ["P=? [ F n=2 ]", "P=? [ F n=4 ]", "P=? [ F<=3 down ]", "P=? [ F n=2 ]"]
+    results = asu.check_all(stairs(tmp_path, declaration), texts, limits=asu.Limits(seconds=60))
+    assert [result.value for result in results] == [1 / 4, 1 / 16, 7 / 8, 1 / 4]
+
+
+def test_a_fault_in_the_model_costs_the_properties_that_reach_it(tmp_path):
+    path, texts = stairs(tmp_path, "[0..5]"), ["P=? [ F n=7 ]", "P=? [ F n=2 ]", "P=? [ G F down ]"]
+    far, near, whole = asu.check_all(path, texts)
+    assert ("outside its range" in far.cause, near.value, whole.cause) == (True, 1 / 4, far.cause)
+    with pytest.raises(asu.InputError, match="outside its range"):
+        asu.check_all(path, texts[::2])
+
+
+def test_a_fault_that_shows_in_the_states_of_another_property_costs_nothing(tmp_path):
+    path = stairs(tmp_path, "int init 0", "rewards true : 2 - n; endrewards")
+    texts = ["R=? [ C<=2 ]", "P=? [ F<=1 mod(7,4-n)=1 ]", "P=? [ F<=6 down ]"]
+    assert [result.value for result in asu.check_all(path, texts)] == [2 + 3 / 2, 1 / 2, 63 / 64]
+
+
+@pytest.mark.parametrize(("top", "sizes"), [(200_000, [200_001, None, None]), (10**7, [30_001, 30_002, 30_003])])
+def test_a_large_part_is_shared_unless_it_is_far_larger_than_needed(tmp_path, top, sizes):
+    path = tmp_path / "line.pm"
+    path.write_text(f"dtmc module m n : [0..{top}]; [] true -> (n'=min(n+1,{top})); endmodule")
+    results = asu.check_all(path, [f"P=? [ F n={30_000 + more} ]" for more in range(3)])
+    built = [{stage.name: stage.states for stage in result.statistics.stages}.get("model") for result in results]
+    assert [result.value for result in results] == [1, 1, 1]
+    assert built == sizes

@@ -75,3 +75,52 @@ def test_the_scheduler_of_a_failing_threshold_violates_it_however_narrowly():
 def test_only_one_operator_on_an_mdp_has_a_scheduler():
     assert asu.check(asu.MarkovChain([{0: 1}]), "P=? [ F true ]").scheduler is None
     assert asu.check(PATROL, '1 - Pmax=? [ F "east" ]').scheduler is None
+
+
+def ladder(tmp_path, declaration, guard="true"):
+    """A step climbs one rung with probability 3/4, and a jump two with 1/2. Otherwise the climber falls for good."""
+    path = tmp_path / "ladder.nm"
+    path.write_text(
+        f"mdp module m n : {declaration}; fallen : bool;\n"
+        f"[jump] !fallen & {guard} -> 0.5 : (n'=n+2) + 0.5 : (fallen'=true);\n"
+        f"[step] !fallen & {guard} -> 0.75 : (n'=n+1) + 0.25 : (fallen'=true);\n"
+        f"[rest] fallen | !({guard}) -> true; endmodule"
+    )
+    return path
+
+
+@pytest.mark.parametrize(
+    ("declaration", "limits"), [("[0..9]", None), ("int init 0", None), ("int init 0", asu.Limits(states=100))]
+)
+@pytest.mark.parametrize(
+    ("text", "value", "first"),
+    [
+        ("Pmax=? [ F n>=4 ]", "81/256", "step"),
+        ("Pmax=? [ F<=2 n>=4 ]", "1/4", "jump"),
+        ("Tmin=? [ F n>=4 | fallen ]", "3/2", "jump"),
+    ],
+)
+def test_there_is_a_scheduler_wherever_there_is_a_result(tmp_path, declaration, limits, text, value, first):
+    scheduler = asu.check(ladder(tmp_path, declaration), text, limits=limits).scheduler
+    assert str(asu.check(scheduler.induced_chain(), text, exact=True).value) == value
+    assert scheduler.action(0, scheduler.initial_memory(0)) == first
+    assert all(scheduler.model.actions(each.state)[each.choice] == each.action for each in scheduler)
+
+
+def test_a_scheduler_covers_the_whole_of_a_model_that_is_within_reach(tmp_path):
+    path = ladder(tmp_path, "[0..21]", "n<20")
+    of_file, of_whole = (asu.check(model, "Pmax=? [ F n>=4 ]").scheduler for model in (path, asu.load(path)))
+    assert of_file.to_json() == of_whole.to_json()
+
+
+@pytest.mark.parametrize("extension", ["tra", "pexp", "drn", "umb"])
+def test_an_induced_chain_with_memory_can_be_saved(tmp_path, extension):
+    hub = asu.MDP([[{1: 1}, {2: 1}], [{0: 1}], [{0: 1}]], {"a": [1], "b": [2]})
+    for name, model, path in (("hub", hub, '(G F "a") & (G F "b")'), ("patrol", PATROL, 'F<=4 "east"')):
+        result = asu.check(model, f"Pmax=? [ {path} ]", exact=True)
+        asu.save(result.scheduler.induced_chain(), tmp_path / f"{name}.{extension}")
+        chain = asu.load(tmp_path / f"{name}.{extension}")
+        assert (len(chain.initial_states), asu.check(chain, f"P=? [ {path} ]", exact=True).value) == (1, result.value)
+        if extension != "drn":
+            memories = [chain.valuation(state)["memory"] for state in range(chain.num_states)]
+            assert memories == [decision.memory for decision in result.scheduler]

@@ -17,6 +17,7 @@ from ._tables import Tables
 STORE_FULL = 5  # A signal.
 # The entries of `levels`: the first state that is a step further out than the one in hand, and the steps still to take.
 LEVEL_END, LEVELS_LEFT = 0, 1
+SUCCESSOR_COST = 16  # In units of the budget.
 
 # Enough successors for their hash slots to be fetched from memory side by side.
 _BATCH_SUCCESSORS = 96
@@ -173,5 +174,5 @@ def explore_states(
                 return done
             done += 1
         signal[0] = raised
-        budget -= 16 * batch.counts[SUCCESSORS]
+        budget -= SUCCESSOR_COST * batch.counts[SUCCESSORS]
     return done

@@ -29,7 +29,7 @@ from ..rewards import ProgramRewards
 from ._expansion_thread import expanding_in_parallel
 from ._initial import initial_words
 from ._probability_terms import TERMS_FULL, Terms, with_more_room
-from ._search import LEVEL_END, LEVELS_LEFT, STORE_FULL, Store, explore_states
+from ._search import LEVEL_END, LEVELS_LEFT, STORE_FULL, SUCCESSOR_COST, Store, explore_states
 from ._successors import BATCH_FULL, CHOICES, OUT_OF_RANGE, SUCCESSORS, new_batch, new_scratch
 from ._tables import DEADLOCK, SETTLED, compile_program
 
@@ -38,7 +38,9 @@ _NEVER = 2**62
 
 
 class Exploration:
-    def __init__(self, program: Program, settled: Expression | None) -> None:
+    """A state that satisfies `settled`, or is `horizon` steps from the initial ones, gets only a self-loop."""
+
+    def __init__(self, program: Program, settled: Expression | None, horizon: int | None = None) -> None:
         self.layout = layout = Layout(program.scope.variables.values())
         self.evaluator = StateEvaluator(layout)
         self.compiled = compile_program(program, self.evaluator, settled)
@@ -50,35 +52,41 @@ class Exploration:
         self.num_initial = states.size
         self.store = Store(states, 0, 0, *(ints(1) for _ in range(6)))
         self.done = 0
+        self._levels = np.array((_NEVER, 0) if horizon is None else (0, horizon), np.int64)
+        self._budgets = budgets(30_000, 16_000_000)
+        self._budget = next(self._budgets)
         self._has_warned = False
         self._has_core = False
         self._stride = 0  # About how many transitions a call of the kernel has lately written.
         self._grow_store(0, 0)
 
-    def run(self, horizon: int | None = None) -> None:
-        """Give each state its rows. Those that are `horizon` steps from the initial ones get only a self-loop."""
-        levels = np.array((_NEVER, 0) if horizon is None else (0, horizon), np.int64)
-        slices = budgets(30_000, 16_000_000)
-        budget = next(slices)
+    def run(self, until: int | None = None) -> bool:
+        """Give each state its rows, and say whether all have them. It pauses at about `until` transitions."""
+        levels = self._levels
         while self.done < self.store.states.size:
             if self.done == levels[LEVEL_END] and not levels[LEVELS_LEFT]:
                 self._loop_the_rest()
                 break
+            allowed = _NEVER if until is None else until - self.num_transitions
+            if allowed <= 0:
+                return False
             checkpoint("exploring states", self.done)
-            self._explore(levels, budget)
+            self._explore(levels, min(self._budget, SUCCESSOR_COST * allowed))
             require_states(self.store.states.size, current_limits(), "the model")
             for fault in self.compiled.term_values.evaluate_new(self.terms):
                 self._check_total(*fault)
             signal = int(self.machine.signal[0])
-            budget = budget if signal in (UNANSWERED, TERMS_FULL) else next(slices)
+            if signal not in (UNANSWERED, TERMS_FULL):
+                self._budget = next(self._budgets)
             self._serve(signal)
+        return True
 
     def _loop_the_rest(self) -> None:
         require_states(self.store.states.size, current_limits(), "the model")
         first, end = self.done, self.store.states.size
         self._grow_store(end - first, end - first)
         store, steps = self.store, np.arange(1, end - first + 1)
-        row, written = int(store.choice_start[first]), self._transitions()
+        row, written = int(store.choice_start[first]), self.num_transitions
         store.choice_start[first + 1 :][: len(steps)] = row + steps
         store.transition_start[row + 1 :][: len(steps)] = written + steps
         store.action[row:][: len(steps)] = SETTLED
@@ -86,11 +94,12 @@ class Exploration:
         store.weight[written:][: len(steps)] = CERTAIN
         self.done = end
 
-    def _transitions(self) -> int:
+    @property
+    def num_transitions(self) -> int:
         return int(self.store.transition_start[self.store.choice_start[self.done]])
 
     def _explore(self, levels: Longs, budget: int) -> None:
-        parts, before = (self.compiled.tables, self.machine, self.terms, self.scratch), self._transitions()
+        parts, before = (self.compiled.tables, self.machine, self.terms, self.scratch), self.num_transitions
         # The second core needs its own copy of both tables, and calls that are cut short do not pay for that.
         pays = self._stride >= _SHARED_STRIDE + self.terms.table.size + self.machine.asked.size
         # Asking again would count our own last thread, which is still ending.
@@ -98,7 +107,7 @@ class Exploration:
         branching = before / max(self.done, 1)
         with expanding_in_parallel(parts, self.store.states, self.done, branching, pays and self._has_core) as buffer:
             self.done = explore_states(*parts, self.batch, self.store, buffer, levels, self.done, budget)
-        self._stride = max(self._transitions() - before, self._stride // 2)
+        self._stride = max(self.num_transitions - before, self._stride // 2)
 
     def _serve(self, signal: int) -> None:
         if signal == OUT_OF_RANGE:
@@ -113,7 +122,7 @@ class Exploration:
 
     def _grow_store(self, successors: int, choices: int) -> None:
         old = self.store
-        rows, written = int(old.choice_start[self.done]), self._transitions()
+        rows, written = int(old.choice_start[self.done]), self.num_transitions
         states = with_room(old.states, successors)
         action = grown(old.action, max(rows + choices, 2048), used=rows)
         target = grown(old.target, max(written + successors, 4096), used=written)
@@ -172,8 +181,8 @@ def _named_actions(codes: Ints, actions: list[Action], terms: Terms) -> list[Act
 
 def build(program: Program, settled: Expression | None = None, horizon: int | None = None) -> ModelData:
     """The reachable states. One that satisfies `settled`, or is `horizon` steps out, gets only a self-loop."""
-    search = Exploration(program, settled)
-    search.run(horizon)
+    search = Exploration(program, settled, horizon)
+    search.run()
     return explored_model(program, search)
 
 

@@ -89,7 +89,7 @@ class Visiting(Exploration):
         size, visited = self.store.states.size, np.array(list(self._rows), np.int32)
         order = np.concatenate([visited, indices(~mask_of(visited, size))])
         number = np.argsort(order).astype(np.int32)
-        target = self.store.target[: self._transitions()]
+        target = self.store.target[: self.num_transitions]
         target[:] = number[target]
         self._loop_the_rest()
         words = self.store.states.rows[: size * self.layout.width]
