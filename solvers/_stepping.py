@@ -213,11 +213,13 @@ def _plan_step(agenda: _Agenda, horizon: int) -> None:
 
 @assuming(_assume_step)
 @kernel
-def _take_steps(rows: _Rows, agenda: _Agenda, first: int, left: int, old: Floats, new: Floats, budget: int) -> int:
-    """At least one step, of which the runs before position `first` are done. Returns the number of steps."""
+def _take_steps(
+    rows: _Rows, agenda: _Agenda, first: int, left: int, most: int, old: Floats, new: Floats, budget: int
+) -> int:
+    """From one to `most` steps. The runs before position `first` have taken the first. Returns the number of steps."""
     taken, states = 0, rows.graph.num_states
     run_size = 1 + min(_RUN, states) * rows.graph.transition_start[rows.graph.choice_start[states]] // states
-    while taken == 0 or (taken < left and agenda.counts[_DUE] > 0 and budget > 0):
+    while taken == 0 or (taken < most and agenda.counts[_DUE] > 0 and budget > 0):
         taken += 1
         budget -= agenda.counts[_DUE] * run_size
         _step_runs(rows, agenda, first, agenda.counts[_DUE], min(left - taken, states), old, new)
@@ -263,10 +265,16 @@ class Stepper:
         due = indices(self._agenda.distance != FAR)
         self._agenda.due[: len(due)], self._agenda.counts[_DUE] = due, len(due)
 
+    def step(self) -> None:
+        if self._is_worth_sharing():
+            self._take_shared()
+        else:
+            self._take(0, 1, 0)
+
     def advance(self, budget: int) -> None:
         """Take one step, and more until about `budget` transitions have been read."""
-        if self._transitions_due() < _SHARED_TRANSITIONS or not has_idle_core():
-            self._take(0, budget)
+        if not self._is_worth_sharing():
+            self._take(0, self.left, budget)
             return
         while True:
             budget -= self._transitions_due()
@@ -274,11 +282,17 @@ class Stepper:
             if budget <= 0 or self.is_finished or self._transitions_due() < _SHARED_TRANSITIONS:
                 return
 
+    def _is_worth_sharing(self) -> bool:
+        return self._transitions_due() >= _SHARED_TRANSITIONS and has_idle_core()
+
     def _transitions_due(self) -> int:
         return int(self._agenda.counts[_DUE]) * self._rows.graph.num_transitions // self._agenda.runs
 
-    def _take(self, first: int, budget: int) -> None:
-        taken = _take_steps(self._rows, self._agenda, first, min(self.left, 2**62), self._old, self._new, budget)
+    def _take(self, first: int, most: int, budget: int) -> None:
+        # The budget decides between Python and machine code, so it must cover the step that is always taken.
+        budget = max(budget, self._agenda.runs if first else self._transitions_due())
+        left, most = min(self.left, 2**62), min(most, 2**62)
+        taken = _take_steps(self._rows, self._agenda, first, left, most, self._old, self._new, budget)
         self.left -= taken
         if taken % 2:
             self._old, self._new = self._new, self._old
@@ -291,4 +305,4 @@ class Stepper:
         ]
         if halves[0] and halves[1]:
             together(halves[0], halves[1])
-        self._take(due if halves[0] else 0, 0)
+        self._take(due if halves[0] else 0, 1, 0)

@@ -209,9 +209,10 @@ class NonnegativeSystem:
         system, value = self.system, floats(2 * len(self.unknown))
         value[0::2] = value[1::2] = self.one
         rows = _Rows(system.graph, system.weight, system.probabilities.nearest, self.cut, value)
-        depth, _ = measure_components(system.graph, components, self.unknown, mask(len(self.unknown)))
+        depth, largest = measure_components(system.graph, components, self.unknown, mask(len(self.unknown)))
         accuracy = accuracy._replace(tolerance=accuracy.tolerance / max(depth, 1))
-        component, slices = 0, budgets(50_000, 16_000_000)
+        # A call surveys a whole component, and its budget decides between Python and machine code.
+        component, slices = 0, budgets(max(50_000, *largest), 16_000_000)
         while component < components.number:
             checkpoint("solving", int(components.start[component]), len(components.members))
             component = _solve_small_components(rows, components, self.unknown, accuracy, component, next(slices))

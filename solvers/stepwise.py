@@ -79,7 +79,7 @@ class Stepwise:
         else:
             zero, one = cast(Solution, self.final).extremes(reached)
             stepper.assign(reached, Bounds(one.astype(np.float64), (~zero).astype(np.float64)))
-        stepper.advance(0)
+        stepper.step()
         worth = self.stop_one[stopped].astype(np.float64)
         stepper.assign(stopped, Bounds(worth, worth))
         return stepper

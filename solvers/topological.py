@@ -260,13 +260,15 @@ class _Solver:
         self._block = new_block(len(one), states, choices, transitions)
         self._factors = new_factors(states, 4 * transitions + 4096)
         self._components = components
+        # A call gathers a whole component, and its budget decides between Python and machine code.
+        self._first_budget = max(10_000, choices + transitions)
         may_lump = may_lump and system.graph.has_choices and states >= _LUMPED_STATES
         self._symmetry_search = lump(system, components, unknown, one, payments) if may_lump else None
         self._lumping: Lumping | None = None
 
     def solve(self) -> Solved:
         equations, block, largest, hardest = self._equations, self._block, longs(2), (0, SUBSTITUTION)
-        component, slices = 0, budgets(10_000, 16_000_000)
+        component, slices = 0, budgets(self._first_budget, 16_000_000)
         while component < self._components.number:
             self._report(component)
             problem = equations, self._components, self._problem.unknown, block, self._factors, self._shared

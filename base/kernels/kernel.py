@@ -3,7 +3,8 @@
 A kernel takes integers, floats, one-dimensional arrays and named tuples of these, and returns an integer. Compiled,
 an array is a bare pointer, so a kernel only indexes: no `len`, no slices, no negative indices and no allocation. It may
 call plain functions that keep the same rules. A kernel whose work is not linear in its arrays takes an argument named
-`budget`, and returns after about that many steps so that its caller can report progress.
+`budget`, and returns after about that many steps so that its caller can report progress. The budget also says how
+long the call would take as Python, so it must not be less than the work that the kernel does in any case.
 
 A kernel's annotations say what it is compiled for ahead of a run, so they must be exact: `Ints` and not `NDArray[Any]`,
 and a float wherever they say `float`. What it assumes of their values goes under `assuming`, and checked mode

@@ -81,7 +81,7 @@ def test_only_the_front_of_a_change_is_due():
     goal = (states == size - 1).astype(np.float64)
     stepper.assign(states, Bounds(goal, goal))
     for _ in range(200):
-        stepper.advance(0)
+        stepper.step()
         assert 1 <= stepper._agenda.counts[0] <= 2
     assert np.count_nonzero(stepper.bounds(states).upper) == 201
 
