@@ -16,7 +16,10 @@ def _leave(statuses: list[int]) -> None:
 
 
 def run() -> None:
-    """Run the command line as the whole work of this process."""
+    """Run the command line as the whole work of this process, under a watchdog."""
+    from .base.watchdog import continue_under_watchdog
+
+    continue_under_watchdog()
     statuses: list[int] = []
     # Handlers run last to first, so this one waits for all that the command registers.
     atexit.register(_leave, statuses)

@@ -39,6 +39,10 @@ def exceeded(limit: str, what: str) -> LimitExceeded:
     return LimitExceeded(f"{what}; raise the limit with {flag} or Limits({limit}=...)")
 
 
+def out_of_time(seconds: float, stage: str) -> LimitExceeded:
+    return exceeded("seconds", f"no answer after {seconds:g} s ({stage})")
+
+
 def require_states(count: int, limits: Limits, subject: str) -> None:
     if count > limits.states:
         raise exceeded("states", f"{subject} has more than {limits.states:,} states")

@@ -17,7 +17,8 @@ from functools import cached_property
 
 from .errors import InputError, LimitExceeded
 from .exports import public
-from .limits import Limits, exceeded
+from .heartbeat import beat
+from .limits import Limits, exceeded, out_of_time
 from .memory import allowed_bytes, resident_bytes
 
 _POLL_SECONDS = 0.05
@@ -59,10 +60,14 @@ class _Supervisor:
         if self.memory is not None and resident_bytes() + extra > self.memory:
             raise exceeded("memory", f"{self.status.stage} needs more than {self.memory >> 20:,} MB of memory")
 
+    def beat(self) -> None:
+        beat(self.limits.seconds, self.started, self.status.stage)
+
     def poll(self, now: float) -> None:
         self.next_poll = now + _POLL_SECONDS
+        self.beat()
         if self.limits.seconds is not None and now - self.started > self.limits.seconds:
-            raise exceeded("seconds", f"no answer after {self.limits.seconds:g} s ({self.status.stage})")
+            raise out_of_time(self.limits.seconds, self.status.stage)
         self.require_memory(0)
         if self.on_progress:
             self.on_progress(self.status)
@@ -105,6 +110,10 @@ def supervised(limits: Limits | None = None, on_progress: ProgressCallback | Non
     if not isinstance(limits, Limits | None):
         raise InputError(f"limits must be a Limits object, not {type(limits).__name__}")
     supervisor = _Supervisor(limits or current_limits(), on_progress or (outer.on_progress if outer else None))
+    if outer and supervisor.limits is outer.limits:
+        # The same limits are the same allowance of time, and not a new one.
+        supervisor.started = outer.started
+    supervisor.beat()
     token = _current.set(supervisor)
     _recursion.acquire(supervisor.limits.nesting)
     try:
@@ -113,6 +122,7 @@ def supervised(limits: Limits | None = None, on_progress: ProgressCallback | Non
     finally:
         _recursion.release()
         _current.reset(token)
+        (outer or _Supervisor(_DEFAULT_LIMITS, None)).beat()
 
 
 @contextmanager
@@ -151,6 +161,7 @@ def checkpoint(
         due = now >= supervisor.next_poll
         if stage is not None and (due or stage != supervisor.status.stage):
             supervisor.status = Status(stage, done, total, bounds)
+            supervisor.beat()
         if due:
             supervisor.poll(now)
 

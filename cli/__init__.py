@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 from .. import __version__
-from ._options import INTERNAL_ERROR, INTERRUPTED
+from ..base.exits import INTERNAL_ERROR, INTERRUPTED, how_to_report
 
 __all__ = ["main"]
 
@@ -33,20 +33,13 @@ _COMMANDS = (
 
 
 def _report(error: Exception) -> None:
-    import platform
     import traceback
 
     if os.environ.get("ALMOSTSURE_TRACEBACK"):
         traceback.print_exception(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]
     where = f"{os.path.basename(frame.filename)}, line {frame.lineno}"
-    click.echo(
-        f"internal error: {type(error).__name__}: {error} ({where})\n"
-        "Please report this to the maintainers, with the command, its input files, and what it prints when\n"
-        f"ALMOSTSURE_TRACEBACK=1 is set. This is almostsure {__version__} on Python {platform.python_version()}, "
-        f"{sys.platform} {platform.machine()}.",
-        err=True,
-    )
+    click.echo(f"internal error: {type(error).__name__}: {error} ({where})\n{how_to_report()}", err=True)
 
 
 class _Commands(click.Group):

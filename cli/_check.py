@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..base.errors import Error, InputError
+from ..base.exits import ANSWERED, FAILS
 from ..base.files import write_text
 from ._arguments import read_all_properties
 from ._options import (
-    ANSWERED,
-    FAILS,
     backend_option,
     constants_option,
     is_sweep,

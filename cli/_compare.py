@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..base.errors import InputError
+from ..base.exits import ANSWERED, FAILS
 from ..base.files import write_text
 from ..base.supervision import current_limits, unhurried
 from ._arguments import named_source
-from ._options import ANSWERED, FAILS, constants_option, json_option, run_options, supervised_command
+from ._options import constants_option, json_option, run_options, supervised_command
 from ._sweep_files import GrowingFile, require_outputs, resumable
 from ._terminal import Terminal
 

@@ -6,7 +6,8 @@ import time
 
 import click
 
-from ._options import ANSWERED, json_option, supervised_command
+from ..base.exits import ANSWERED
+from ._options import json_option, supervised_command
 from ._terminal import Terminal
 
 # Each process imports numba, and a few kernels take most of the time, so more would gain nothing.

@@ -6,8 +6,9 @@ import sys
 
 import click
 
+from ..base.exits import ANSWERED
 from ..base.text import counted
-from ._options import ANSWERED, constants_option, json_option, supervised_command
+from ._options import constants_option, json_option, supervised_command
 from ._terminal import Terminal
 
 

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING
 import click
 
 from ..base.errors import InputError
+from ..base.exits import ANSWERED
 from ..base.files import write_text
 from ._arguments import read_properties
-from ._options import ANSWERED, backend_option, constants_option, json_option, supervised_command
+from ._options import backend_option, constants_option, json_option, supervised_command
 from ._terminal import Terminal
 
 if TYPE_CHECKING:

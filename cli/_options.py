@@ -13,12 +13,11 @@ from typing import Any
 import click
 
 from ..base.errors import Error, LimitExceeded
+from ..base.exits import BAD_INPUT, INTERRUPTED, LIMIT_REACHED, PIPE_CLOSED
 from ..base.limits import Limits
 from ..base.supervision import supervised
 from ._terminal import Terminal
 
-ANSWERED, FAILS, BAD_INPUT, LIMIT_REACHED, INTERNAL_ERROR = range(5)
-INTERRUPTED, PIPE_CLOSED = 130, 141
 _UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
 
 

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING
 import click
 
 from ..base.errors import InputError
+from ..base.exits import ANSWERED
+from ..base.heartbeat import waiting_for_the_user
 from ._explain import query_option, read_property
-from ._options import ANSWERED, backend_option, constants_option, supervised_command
+from ._options import backend_option, constants_option, supervised_command
 from ._terminal import Terminal
 
 if TYPE_CHECKING:
@@ -118,7 +120,8 @@ def _lines() -> Iterator[list[str]]:
             import readline  # noqa: F401
     while True:
         try:
-            line = input("> ")
+            with waiting_for_the_user():
+                line = input("> ")
         except (EOFError, UnicodeDecodeError):
             click.echo()
             return

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import click
 
 from ..base.errors import InputError
+from ..base.exits import ANSWERED
 from ..base.limits import Limits
 from ..base.supervision import current_limits
 from ..base.text import plural
 from ._arguments import read_properties
-from ._options import ANSWERED, backend_option, constants_option, json_option, supervised_command
+from ._options import backend_option, constants_option, json_option, supervised_command
 from ._terminal import Terminal
 
 if TYPE_CHECKING:

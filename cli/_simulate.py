@@ -7,8 +7,9 @@ from typing import Any
 import click
 
 from ..base.errors import InputError
+from ..base.exits import ANSWERED
 from ._arguments import read_properties
-from ._options import ANSWERED, backend_option, constants_option, json_option, supervised_command
+from ._options import backend_option, constants_option, json_option, supervised_command
 from ._terminal import Terminal
 
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..base.errors import InputError
+from ..base.exits import ANSWERED, BAD_INPUT, FAILS, LIMIT_REACHED
 from ..base.files import write_text
 from ..experiments.execution.tasks import ERROR, OK
 from ..experiments.sweeps.questions import Checks, SweepQuestion, ValuationQuestions
@@ -13,7 +14,6 @@ from ..experiments.sweeps.ranges import grid
 from ..experiments.sweeps.sweep import Sweep, SweepPoint, sweep_question
 from ..logic.prism.scope import given_constants
 from ..mc.statistics import Stage, Statistics
-from ._options import ANSWERED, BAD_INPUT, FAILS, LIMIT_REACHED
 from ._statistics import statistics_lines
 from ._sweep_files import GrowingFile, require_outputs, resumable
 from ._terminal import Terminal

@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from ..base.heartbeat import waiting_for_the_user
 from ..base.supervision import Status
 
 # Quick work shows no bar, and so never pays for importing rich.
@@ -24,14 +25,16 @@ class Terminal:
 
     def print(self, text: str) -> None:
         self.hide_progress()
-        click.echo(text)
+        with waiting_for_the_user():
+            click.echo(text)
 
     def print_json(self, fields: object) -> None:
         self.print(json.dumps(fields, allow_nan=False))
 
     def note(self, text: str) -> None:
         self.hide_progress()
-        click.echo(text, err=True)
+        with waiting_for_the_user():
+            click.echo(text, err=True)
 
     def error(self, error: object) -> None:
         self.note(f"{click.style('error:', fg='red', bold=True)} {error}")

@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..base.errors import InputError, LimitExceeded
+from ..base.exits import ANSWERED
 from ..base.files import split_name, write_text
 from ._arguments import read_properties
-from ._options import ANSWERED, backend_option, constants_option, is_sweep, json_option, run_options, supervised_command
+from ._options import backend_option, constants_option, is_sweep, json_option, run_options, supervised_command
 from ._scheduler_file import FORMS, write_scheduler
 from ._terminal import Terminal
 
