@@ -10,11 +10,11 @@ from typing import Any
 from ...base.errors import InputError, Place
 from ...base.json_text import Record, kind_of
 from ...base.numbers import exact
-from ..prism.expression import Expression, Literal, literal
+from ..prism.expression import Expression, Literal, Type, literal
 
 MakeCall = Callable[[str, Sequence[Expression], Place], Expression]
 
-_RENAMED = {"ite": "?", "∨": "|", "∧": "&", "¬": "!", "⇒": "=>", "≠": "!=", "≤": "<=", "≥": ">=", "%": "mod"}
+_RENAMED = {"ite": "?", "∨": "|", "∧": "&", "¬": "!", "⇒": "=>", "≠": "!=", "≤": "<=", "≥": ">="}
 _BINARY = ("∨", "∧", "⇒", "=", "≠", "<", "≤", ">", "≥", "+", "-", "*", "%", "/", "pow", "log", "min", "max")
 # The keys of each operator's operands.
 OPERANDS: dict[str, tuple[str, ...]] = {
@@ -29,6 +29,12 @@ def prism_operator(operator: str) -> str:
     return _RENAMED.get(operator, operator)
 
 
+def operand_keys(node: Record) -> tuple[str, ...]:
+    """For one of `OPERANDS`. Storm also has a minus with one operand."""
+    is_negation = node["op"] == "-" and "exp" in node and "left" not in node and "right" not in node
+    return ("exp",) if is_negation else OPERANDS[node["op"]]
+
+
 def lowered(operator: str, operands: Sequence[Expression], place: Place, call: MakeCall) -> Expression:
     """One of `OPERANDS` applied. `call` makes a node from an operator of PRISM's."""
     first, zero = operands[0], literal(0)
@@ -40,6 +46,9 @@ def lowered(operator: str, operands: Sequence[Expression], place: Place, call: M
     if operator == "trc":
         rounded = [call(rounding, [first], place) for rounding in ("ceil", "floor")]
         return call("?", [call("<", [first, zero], place), *rounded], place)
+    if operator == "pow" and first.type is not Type.DOUBLE:
+        # A power is real in JANI, so its exponent may be negative. A quotient is real in PRISM.
+        return call("pow", [call("/", [first, literal(1)], place), operands[1]], place)
     return call(prism_operator(operator), operands, place)
 
 
@@ -59,7 +68,8 @@ def constant_value(node: Any, place: Place) -> Literal:
 
 
 def unsupported_operator(node: Record) -> InputError:
-    hints = {"&": "∧", "&&": "∧", "|": "∨", "||": "∨", **{ours: theirs for theirs, ours in _RENAMED.items()}}
+    hints = {"&": "∧", "&&": "∧", "|": "∨", "||": "∨", "mod": "%"}
+    hints |= {ours: theirs for theirs, ours in _RENAMED.items()}
     operator = node["op"]
     if operator == "?":
         hint = "; the file may have been saved in an encoding that lacks ∧, ∨ and ≤"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ...base.errors import InputError, Place
@@ -16,6 +17,7 @@ from ..prism.expression import (
     Label,
     Literal,
     LongRun,
+    Measure,
     Metered,
     Name,
     Probability,
@@ -27,7 +29,7 @@ from ..prism.expression import (
     walk,
 )
 from ..prism.expression_text import expression_text
-from .operators import OPERANDS, constant_value, lowered, prism_operator, unsupported_operator
+from .operators import OPERANDS, constant_value, lowered, operand_keys, prism_operator, unsupported_operator
 from .rewards import RewardSource, base_type, variable_rewards
 
 _FILTERS = {"∀": "forall", "∃": "exists", "values": "printall"} | {
@@ -56,6 +58,14 @@ def _allow_only(node: Record, *keys: str) -> None:
         raise node.error(f"{key!r} is not supported here")
 
 
+def _accumulate(owner: Record) -> list[str]:
+    ways = owner.listed("accumulate", str)
+    for way in ways:
+        if way not in ("steps", "time", "exit"):
+            raise owner.error(f"{way!r} is no way to accumulate a reward")
+    return ways
+
+
 class PropertyReader:
     """Reads the properties, and notes what they need the model to define.
 
@@ -67,8 +77,8 @@ class PropertyReader:
 
     def __init__(self, model: Record) -> None:
         self._model, self._kind = model, model.text("type")
-        # The way of accumulating that is PRISM's reward of a state. No time passes in a discrete-time model.
-        self._in_states = "time" if self._kind == "ctmc" else "exit"
+        # PRISM's reward of a state. JANI has no word for it in discrete time, where a deadlock earns it too.
+        self._in_states = "time" if self._kind == "ctmc" else "states"
         self._constants = {constant.text("name") for constant in model.records("constants")}
         self.rewards: dict[str, RewardSource] = {reward.name: reward for reward in variable_rewards(model)}
         self._variable_rewards = dict(self.rewards)
@@ -101,7 +111,7 @@ class PropertyReader:
         if operator in _MIRRORED and (decided := self._comparison(node)):
             return decided
         if operator in OPERANDS:
-            return lowered(operator, [self._part(node, key) for key in OPERANDS[operator]], node.place, _call)
+            return lowered(operator, [self._part(node, key) for key in operand_keys(node)], node.place, _call)
         if operator in ("aa", "call"):
             self.terms.setdefault(text := self._text(node, place), node)
             return Name(text, place=node.place)
@@ -110,7 +120,7 @@ class PropertyReader:
         if operator in _TEMPORAL:
             return self._temporal(node)
         if operator in _QUERIES:
-            return self._query(node, "=", None)
+            return self._query(node)
         if operator in ("∀", "∃"):
             _allow_only(node, "op", "exp")
             return Quantified("A" if operator == "∀" else "E", self._part(node, "exp"), place=node.place)
@@ -133,7 +143,7 @@ class PropertyReader:
             first, second = (self._text(node.member(key), node.place) for key in keys)
             return f"{first}[{second}]" if operator == "aa" else f"[{first} for {node.text('var')}<{second}]"
         if operator in OPERANDS:
-            names = [Name(self._text(node.member(key), node.place)) for key in OPERANDS[operator]]
+            names = [Name(self._text(node.member(key), node.place)) for key in operand_keys(node)]
             return f"({expression_text(lowered(operator, names, node.place, _call))})"
         if operator:
             raise node.error(f"the operator {operator!r} is not supported here")
@@ -153,16 +163,19 @@ class PropertyReader:
         if _operator(node.get(query)) not in _QUERIES or not self._is_constant(bound := self._part(node, other)):
             return None
         if operator not in ("=", "≠"):
-            return self._query(node[query], prism_operator(operator), bound)
+            return self._threshold(node[query], prism_operator(operator), bound)
         # A probability is at least 0 and at most 1 in any case.
         probability = bound.value if node[query]["op"][0] == "P" and isinstance(bound, Literal) else None
         sides = [side for side, end in ((">=", 0), ("<=", 1)) if probability != end]
-        both = [self._query(node[query], side, bound) for side in sides]
+        both = [self._threshold(node[query], side, bound) for side in sides]
         equal = _call("&", both, node.place) if len(both) > 1 else both[0]
         return equal if operator == "=" else _call("!", [equal], node.place)
 
-    def _query(self, node: Record, comparison: str, threshold: Expression | None) -> Expression:
-        head = node["op"][1:] if self._kind == "mdp" else None, comparison, threshold
+    def _threshold(self, node: Record, comparison: str, bound: Expression) -> Expression:
+        return replace(self._query(node), comparison=comparison, threshold=bound, takes_any_threshold=True)
+
+    def _query(self, node: Record) -> Measure:
+        head = node["op"][1:] if self._kind == "mdp" else None, "=", None
         if node["op"][0] == "P":
             _allow_only(node, "op", "exp")
             return Probability(*head, self._part(node, "exp"), place=node.place)
@@ -173,7 +186,7 @@ class PropertyReader:
             _allow_only(node, "op", "exp")
             return LongRun(*head, self._part(node, "exp"), "S", place=node.place)
         _allow_only(node, "op", "exp", "accumulate")
-        accumulate = node.listed("accumulate", str) or ["steps", self._in_states]
+        accumulate = _accumulate(node) or ["steps", self._in_states]
         return Reward(*head, Accumulation("S"), "R", self._structure(node, accumulate), place=node.place)
 
     def _is_boolean(self, node: Any) -> bool:
@@ -189,7 +202,7 @@ class PropertyReader:
     def _expectation(self, node: Record) -> tuple[Expression, Label]:
         instant = "time-instant" if self._kind == "ctmc" else "step-instant"
         _allow_only(node, "op", "exp", "accumulate", "reach", instant)
-        accumulate, place = node.listed("accumulate", str), node.place
+        accumulate, place = _accumulate(node), node.place
         if "reach" in node and instant in node:
             raise node.error(f'"reach" together with "{instant}" is not supported')
         if not accumulate and instant not in node:
@@ -204,17 +217,16 @@ class PropertyReader:
 
     def _structure(self, owner: Record, accumulate: Sequence[str]) -> Label:
         """The reward structure that accumulates the expression `exp` of `owner` in these ways."""
-        for way in accumulate:
-            if way not in ("steps", "time", "exit"):
-                raise owner.error(f"{way!r} is no way to accumulate a reward")
         name = self._text(owner.member("exp"), owner.place)
-        ways = self._in_states in accumulate, "steps" in accumulate, self._kind == "ctmc" and "exit" in accumulate
+        in_states, on_steps, on_exit = (way in accumulate for way in (self._in_states, "steps", "exit"))
         own = self._variable_rewards.get(name) if isinstance(owner["exp"], str) else None
         # A variable that is 0 wherever nothing sets it earns nothing in the other ways.
-        is_zero = own and own.owner.get("initial-value") == 0
-        if not (own and is_zero and ways[0] >= own.in_states and ways[1] >= own.on_steps and not ways[2]):
-            name = f"{name}:{'+'.join(sorted(set(accumulate)))}"
-            self.rewards.setdefault(name, RewardSource(name, owner, "exp", *ways))
+        if own and own.owner.get("initial-value") == 0:
+            agrees_in_states = not own.in_states or (in_states and not on_exit)
+            if agrees_in_states and (on_steps or not own.on_steps):
+                return Label(name, place=owner.place)
+        name = f"{name}:{'+'.join(sorted(set(accumulate)))}"
+        self.rewards.setdefault(name, RewardSource(name, owner, "exp", in_states, on_steps, on_exit))
         return Label(name, place=owner.place)
 
     def _temporal(self, node: Record) -> Temporal:
@@ -229,7 +241,7 @@ class PropertyReader:
             raise node.error("several bounds on one operator are not supported")
         for budget in budgets:
             _allow_only(budget, "exp", "accumulate", "bounds")
-            if not budget.listed("accumulate", str):
+            if not _accumulate(budget):
                 raise budget.error('a reward bound needs "accumulate"')
             structure = self._structure(budget, budget["accumulate"])
             return Metered(operator, operands, self._window(budget.record("bounds")), structure, place=node.place)

@@ -11,8 +11,8 @@ from ...base.json_text import Record
 class RewardSource(NamedTuple):
     """The expression `owner[key]`, and when its value is earned.
 
-    In a state it is earned once in discrete time, and for each unit of time in continuous time. `on_exit` is for
-    continuous time alone.
+    In a state it is earned once in discrete time, and for each unit of time in continuous time. `on_exit`
+    differs from that in discrete time too, since a deadlock is never left.
     """
 
     name: str

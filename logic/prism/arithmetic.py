@@ -9,7 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 from ...base.errors import InputError
-from .expression import Call, Expression, Literal, Type, Undefined, Value, Variable
+from .expression import Call, Expression, Literal, Ranged, Type, Undefined, Value, Variable
+from .expression_text import value_text
 
 _MAX_BITS = 1_000_000
 
@@ -72,7 +73,9 @@ def _logarithm(number: Any, base: Any) -> Value:
     return _exact(estimate)
 
 
-def _modulo(number: int, modulus: int) -> int:
+def _modulo(number: Any, modulus: Any) -> Any:
+    if isinstance(number, float) or isinstance(modulus, float):
+        raise ArithmeticError("a division by zero has no remainder")
     if modulus <= 0:
         raise ArithmeticError(f"the modulus {modulus} is not positive")
     return number % modulus
@@ -106,6 +109,7 @@ _STRICT: dict[str, Callable[..., Value]] = {
     "pow": _power,
     "log": _logarithm,
     "mod": _modulo,
+    "%": _modulo,
     "min": lambda *numbers: min(numbers),
     "max": lambda *numbers: max(numbers),
     "floor": _rounding(math.floor),
@@ -124,6 +128,18 @@ def apply(call: Call, values: Sequence[Value]) -> Value:
         return _STRICT[call.operator](*values)
     except (ArithmeticError, ValueError) as error:
         raise InputError(f"cannot evaluate {call.operator}: {error}", call.place) from None
+
+
+def range_fault(node: Ranged, value: Value) -> str:
+    ends = [evaluate(end, {}) for end in node.operands[1:]]
+    text = "..".join("" if isinstance(end, float) else value_text(end) for end in ends)
+    return f"{node.role} is {value_text(value)}, which is outside [{text}]"
+
+
+def _within_range(node: Ranged, value: Value, low: Value, high: Value) -> Value:
+    if not low <= value <= high:
+        raise InputError(range_fault(node, value), node.place)
+    return value
 
 
 def evaluate(expression: Expression, valuation: Mapping[int, int]) -> Value:
@@ -147,4 +163,5 @@ def evaluate(expression: Expression, valuation: Mapping[int, int]) -> Value:
         return not evaluate(operands[0], valuation) or evaluate(operands[1], valuation)
     if expression.operator == "?":
         return evaluate(operands[1 if evaluate(operands[0], valuation) else 2], valuation)
-    return apply(expression, [evaluate(operand, valuation) for operand in operands])
+    values = [evaluate(operand, valuation) for operand in operands]
+    return _within_range(expression, *values) if isinstance(expression, Ranged) else apply(expression, values)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -23,7 +24,6 @@ from .expression import (
     Expression,
     Filter,
     Label,
-    Literal,
     LongRun,
     Measure,
     Metered,
@@ -112,17 +112,22 @@ class _Binder(PathBinder):
         states = require_type(self.resolve(node.states), [Type.BOOL], "the states of a filter")
         return replace(node, body=body, states=states, type=_FILTER_TYPES.get(operator, body.type))
 
-    def _threshold(self, node: Measure) -> Literal | None:
-        if not node.threshold:
-            return None
-        value = self.value(node.threshold, NUMBER, "a threshold")
-        if not (value >= 0 if isinstance(node, Reward) else 0 <= value <= 1):
+    def _with_threshold(self, node: Measure, threshold: Expression) -> Measure:
+        value, comparison = self.value(threshold, NUMBER, "a threshold"), node.comparison
+        greatest = math.inf if isinstance(node, Reward) else 1
+        # A threshold beyond all values says the same as one at their end.
+        if node.takes_any_threshold and value > greatest:
+            value, comparison = greatest, "<=" if "<" in comparison else ">"
+        elif node.takes_any_threshold and value < 0:
+            value, comparison = 0, ">=" if ">" in comparison else "<"
+        if not 0 <= value <= greatest:
             fault = "is not at least 0" if isinstance(node, Reward) else "is not between 0 and 1"
-            raise InputError(f"the threshold {value_text(value)} {fault}", node.threshold.place)
-        return literal(value if isinstance(value, float) else Fraction(value))
+            raise InputError(f"the threshold {value_text(value)} {fault}", threshold.place)
+        bound = literal(value if isinstance(value, float) else Fraction(value))
+        return replace(node, comparison=comparison, threshold=bound, type=Type.BOOL)
 
     def _measure(self, node: Measure) -> Measure:
-        node = replace(node, threshold=self._threshold(node), type=Type.BOOL if node.threshold else Type.DOUBLE)
+        node = self._with_threshold(node, node.threshold) if node.threshold else replace(node, type=Type.DOUBLE)
         if isinstance(node, Reward):
             return replace(node, path=self._earning(node.path), structure=self._structure(node.structure))
         if isinstance(node, LongRun):

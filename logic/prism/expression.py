@@ -83,6 +83,13 @@ class Undefined(Call):
 
 
 @dataclass(frozen=True, eq=False)
+class Ranged(Call):
+    """The first operand, which is an error unless it lies between the other two. Those are literals, maybe infinite."""
+
+    role: str
+
+
+@dataclass(frozen=True, eq=False)
 class Window:
     """The bound of a temporal operator, as written."""
 
@@ -92,6 +99,12 @@ class Window:
     excludes_high: bool = False
     # Whether it is on steps in continuous time too.
     counts_steps: bool = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # An older pickle has one flag, for the only end that its window has.
+        if state.pop("strict", False):
+            state["excludes_high" if state["high"] else "excludes_low"] = True
+        vars(self).update(state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,6 +183,8 @@ class Measure(Expression):
     comparison: str
     threshold: Expression | None
     path: Expression
+    # JANI compares with any number. In PRISM's syntax a threshold that no value can reach is taken for a slip.
+    takes_any_threshold: bool = field(default=False, kw_only=True, repr=False)
 
     @property
     def symbol(self) -> str:

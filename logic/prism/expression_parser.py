@@ -25,9 +25,11 @@ LEVELS = {
     **dict.fromkeys(["*", "/"], 10),
     "^": 11,
 }
+# Storm's predicates, and how each compares the number of its true arguments with 1.
+COUNTING = {"exactlyOneOf": "=", "atLeastOneOf": ">=", "atMostOneOf": "<="}
 # The least and the greatest number of arguments.
 FUNCTIONS = {
-    **dict.fromkeys(["min", "max"], (1, None)),
+    **dict.fromkeys(["min", "max", *COUNTING], (1, None)),
     **dict.fromkeys(["floor", "ceil", "round"], (1, 1)),
     **dict.fromkeys(["pow", "mod", "log"], (2, 2)),
 }

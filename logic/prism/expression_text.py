@@ -22,6 +22,7 @@ from .expression import (
     PathFormula,
     Probability,
     Quantified,
+    Ranged,
     Reward,
     Temporal,
     TimedPath,
@@ -45,6 +46,8 @@ def _level(expression: Expression) -> int:
     match expression:
         case Temporal():
             return 0
+        case Ranged(operands=(value, *_)):
+            return _level(value)
         case Call(operator="!"):
             return NEGATION
         case Call(operator=operator, operands=(_, _, *_)) if operator in LEVELS:
@@ -77,7 +80,7 @@ def _window(window: Window, structure: str = "") -> str:
 
 
 def _call(call: Call) -> str:
-    operator, operands = call.operator, call.operands
+    operator, operands = "mod" if call.operator == "%" else call.operator, call.operands
     if operator in FUNCTIONS or isinstance(call, Undefined):
         return f"{operator}({', '.join([expression_text(operand) for operand in operands])})"
     if len(operands) == 1:
@@ -130,6 +133,8 @@ def expression_text(expression: Expression) -> str:
             return f'"{name}"'
         case BareFormula(formula=formula) | PathFormula(formula=formula):
             return str(formula)
+        case Ranged(operands=(value, *_)):
+            return expression_text(value)
         case Call():
             return _call(expression)
         case Temporal():

@@ -23,7 +23,6 @@ from .expression import (
     Quantified,
     Reward,
     TimedPath,
-    Variable,
     is_plain,
     literal,
     walk,
@@ -102,8 +101,10 @@ def over_variables(condition: Expression, labels: Mapping[str, Expression]) -> E
     """The condition over variables alone, if it can be had."""
     if isinstance(condition, Label):
         return labels.get(condition.name)
+    if is_plain(condition):
+        return condition
     if not isinstance(condition, Call):
-        return condition if isinstance(condition, Literal | Variable) else None
+        return None
     operands = [inlined for operand in condition.operands if (inlined := over_variables(operand, labels))]
     if len(operands) < len(condition.operands):
         return None

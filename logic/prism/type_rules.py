@@ -8,6 +8,7 @@ from contextlib import suppress
 from ...base.errors import InputError, Place
 from .arithmetic import apply
 from .expression import Call, Expression, Literal, Type, literal
+from .expression_parser import COUNTING
 from .expression_text import expression_text
 
 NUMBER = (Type.INT, Type.DOUBLE)
@@ -63,8 +64,20 @@ def _fold_junction(call: Call) -> Expression:
     return operands[0] if operands else literal(not decisive, call.place)
 
 
+def _counted(predicate: str, operands: Sequence[Expression], place: Place | None) -> Expression:
+    conditions = [require_type(operand, [Type.BOOL], f"an operand of {predicate}") for operand in operands]
+    terms = [typed_call("?", [condition, literal(1), literal(0)], place) for condition in conditions]
+    count = typed_call("+", terms, place) if len(terms) > 1 else terms[0]
+    return typed_call(COUNTING[predicate], [count, literal(1)], place)
+
+
 def typed_call(operator: str, operands: Sequence[Expression], place: Place | None = None) -> Expression:
     """The call with its type, or its value if that is constant."""
+    if operator in COUNTING:
+        return _counted(operator, operands, place)
+    # JANI's remainder takes real numbers too, which PRISM's does not.
+    if operator == "%" and all(operand.type is Type.INT for operand in operands):
+        operator = "mod"
     call = Call(operator, tuple(operands), place=place, type=_result_type(operator, operands))
     first = operands[0]
     if operator in ("&", "|"):

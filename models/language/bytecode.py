@@ -12,7 +12,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from ...base.supervision import checkpoint
-from ...logic.prism.expression import Call, Expression, Literal, Type, Undefined, Variable
+from ...logic.prism.expression import Call, Expression, Literal, Ranged, Type, Undefined, Variable
 from . import interpreter as machine
 from .layout import Layout
 
@@ -152,6 +152,12 @@ _ON_INTEGERS: dict[str, Callable[[Code, Code], Code]] = {
 }
 
 
+def _short(ratio: Ratio) -> Ratio:
+    if sum(len(code.words) for code in ratio) > _MAX_RATIO_WORDS:
+        raise DoesNotFit
+    return ratio
+
+
 def _combine_ratios(operator: str, left: Ratio, right: Ratio) -> Ratio:
     defined = conjoin(left.defined, right.defined)
     if operator == "/":
@@ -170,9 +176,7 @@ def _combine_ratios(operator: str, left: Ratio, right: Ratio) -> Ratio:
     else:
         first, second, denominator = _common(left, right)
         result = Ratio(_ON_INTEGERS[operator](first, second), denominator, defined)
-    if sum(len(code.words) for code in result) > _MAX_RATIO_WORDS:
-        raise DoesNotFit
-    return result
+    return _short(result)
 
 
 def comparison_range(expression: Expression) -> tuple[Variable, int, int] | None:
@@ -226,6 +230,9 @@ class Translator:
             return constant(int(expression.value))
         if isinstance(expression, Undefined):
             return self._ask(expression, 0)
+        if isinstance(expression, Ranged):
+            value, _, is_inside = self._ranged(expression)
+            return choose(is_inside, value, self._ask(expression, 0))
         assert isinstance(expression, Call)
         if any(operand.type is Type.DOUBLE for operand in expression.operands):
             return self._of_reals(expression)
@@ -269,13 +276,25 @@ class Translator:
             return self._ask(call, INTEGER_LIMIT)
         return code if defined == ONE else choose(defined, code, self._ask(call, INTEGER_LIMIT))
 
+    def _ranged(self, node: Ranged) -> Ratio:
+        """The value, which is defined only inside its range."""
+        value = self.ratio(node.operands[0])
+        conditions = [value.defined]
+        for operator, end in zip((">=", "<="), node.operands[1:], strict=True):
+            assert isinstance(end, Literal)
+            if not isinstance(end.value, float):
+                conditions.append(compare(operator, *_common(value, self.ratio(end))[:2]))
+        return _short(value._replace(defined=conjoin(*conditions)))
+
     def ratio(self, expression: Expression) -> Ratio:
         """Code for a number. Raises `DoesNotFit`."""
         if expression.type is Type.INT:
             return Ratio(self._integer(expression), ONE, ONE)
         if isinstance(expression, Literal) and not isinstance(expression.value, float):
             return Ratio(constant(expression.value.numerator), constant(expression.value.denominator), ONE)
-        if not isinstance(expression, Call) or expression.operator in ("pow", "log"):
+        if isinstance(expression, Ranged):
+            return self._ranged(expression)
+        if not isinstance(expression, Call) or expression.operator in ("pow", "log", "%"):
             raise DoesNotFit
         operator = expression.operator
         if operator == "?":

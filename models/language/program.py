@@ -32,6 +32,8 @@ class Program:
     systems: dict[str, syntax.ProcessTerm]
     # A front end may list the steps itself, in place of actions and systems.
     steps: list[syntax.JointStep] | None = None
+    # Conditions that are true or else an error in each state.
+    checks: tuple[Expression, ...] = ()
 
 
 class _Instance(NamedTuple):

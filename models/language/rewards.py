@@ -18,7 +18,7 @@ from ...base.supervision import checkpoint
 from ...logic.prism.expression import Literal
 from ..data import Action, ModelData, Numbers, Rewards, distinct_pairs, plain_label
 from ..system import System
-from .syntax import MeanRewardItem, RewardItem
+from .syntax import ExitRewardItem, MeanRewardItem, RewardItem
 
 
 class _Sums:
@@ -118,7 +118,12 @@ class ProgramRewards(NamedTuple):
     def of_states(self, data: ModelData) -> Numbers:
         sums = _Sums(data.num_states)
         for item in self.items:
-            if item.action is None and len(states := indices(data.satisfying(item.guard))):
+            if item.action is not None:
+                continue
+            earns = data.satisfying(item.guard)
+            if isinstance(item, ExitRewardItem):
+                earns = earns & ~data.label("deadlock")
+            if len(states := indices(earns)):
                 sums.add(states, _values(data, item, states))
         return sums.numbers()
 

@@ -29,6 +29,8 @@ class Assignment(NamedTuple):
 class Update(NamedTuple):
     probability: Expression
     assignments: tuple[Assignment, ...]
+    # Conditions that are true or else an error, for the values of the step that no variable keeps.
+    checks: tuple[Expression, ...] = ()
 
 
 class GuardedCommand(NamedTuple):
@@ -70,6 +72,12 @@ class RewardItem(NamedTuple):
 
 class MeanRewardItem(RewardItem):
     """Its value is the mean over outcomes that earn different rewards."""
+
+    __slots__ = ()
+
+
+class ExitRewardItem(RewardItem):
+    """A reward for leaving a state in discrete time, which a deadlock does not earn."""
 
     __slots__ = ()
 

@@ -1,6 +1,7 @@
 """Bounds that name what they count, and intervals with open ends."""
 
 import math
+import pickle
 from fractions import Fraction
 
 import pytest
@@ -70,6 +71,16 @@ def test_steps_are_jumps_in_continuous_time(text, expected):
     (written,) = asu.parse_properties(text)
     assert asu.check(ERLANG, written).value == pytest.approx(expected, abs=1e-6)
     assert asu.check(ERLANG, str(written)).value == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize(("bound", "expected"), [("<3", at_tosses(1, 2)), (">1", 1 - at_tosses(1))])
+def test_a_pickle_with_one_flag_for_both_ends_keeps_its_meaning(bound, expected):
+    (written,) = asu.parse_properties(f'P=? [ F{bound} "first" ]')
+    fields = vars(written._body.path.window)
+    older = {"low": fields["low"], "high": fields["high"], "strict": True}
+    fields.clear()
+    fields.update(older)
+    assert asu.check(COIN, pickle.loads(pickle.dumps(written)), exact=True).value == expected
 
 
 def test_a_cumulative_reward_may_name_its_steps():

@@ -20,6 +20,7 @@ from ...data import NO_ACTION, Action
 from ...kind import ModelKind
 from ..bytecode import INTEGER_LIMIT, ZERO, DoesNotFit, choose, compare, conjoin
 from ..evaluator import StateEvaluator
+from ..layout import Field
 from ..program import Program
 from ..syntax import Assignment, GuardedCommand, Update
 from ._composition import Participant, Synchronisation, compose
@@ -139,6 +140,11 @@ class _UpdateCompiler:
     def _effect(self, update: Update) -> tuple[list[int], list[int], list[int]]:
         evaluator, layout = self._evaluator, self._evaluator.layout
         constants, rows = {}, []
+        for check in update.checks:
+            # It runs as an assignment of true to a field of no bits.
+            assert check.place
+            rows += [evaluator.place(evaluator.translator.whole(check)), *Field(0, 0, 0), 1, 1]
+            self.assignments.append(Assignment("", check, check.place))
         for assignment in update.assignments:
             variable, value = self._variables[assignment.name], assignment.value
             if isinstance(value, Literal) and variable.low <= value.value <= variable.high:
@@ -161,6 +167,15 @@ def _steps(parts: dict[Participant, int], steps: Sequence[Synchronisation], firs
     )
 
 
+def _settled_address(program: Program, evaluator: StateEvaluator, settled: Expression | None) -> int:
+    """This code runs first in every state, so the program's checks are part of it."""
+    if settled is None and not program.checks:
+        return NO_CODE
+    checks = [evaluator.translator.whole(check) for check in program.checks]
+    # An atom that fails in some state fails again when its property is checked, and then costs only that one.
+    return evaluator.place(conjoin(*checks, ZERO if settled is None else evaluator.tolerant(settled)))
+
+
 def compile_program(program: Program, evaluator: StateEvaluator, settled: Expression | None) -> CompiledProgram:
     steps = compose(program)
     parts = {part: number for number, part in enumerate(dict.fromkeys(p for step in steps for p in step.parts))}
@@ -171,8 +186,7 @@ def compile_program(program: Program, evaluator: StateEvaluator, settled: Expres
         width=evaluator.layout.width,
         averages=int(program.kind is ModelKind.DTMC),
         has_rates=int(program.kind is ModelKind.CTMC),
-        # An atom that fails in some state fails again when its property is checked, and then costs only that one.
-        settled=NO_CODE if settled is None else evaluator.place(evaluator.tolerant(settled)),
+        settled=_settled_address(program, evaluator, settled),
         guards=compile_guards([command.guard for command in commands], evaluator),
         updates=compiler.compile(commands),
         steps=_steps(parts, steps, len(loops)),

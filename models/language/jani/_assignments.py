@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 from ....base.errors import InputError, Place, unknown_name
 from ....base.json_text import Record
-from ....logic.prism.expression import Expression, Literal, Type, literal
+from ....logic.prism.expression import Expression, Literal, Type, Variable, literal
 from ._declarations import Instance, check_keys
-from ._expressions import TRUE, Builder, Cell, Context, Storage, Value, elements, out_of_bounds, undefined
+from ._expressions import NO_RANGE, TRUE, Builder, Cell, Context, Storage, Value, elements, out_of_bounds, undefined
 
 
 class Write(NamedTuple):
@@ -55,11 +55,23 @@ def _targets(context: Context, reference: Any, place: Place) -> _Targets:
     return _Targets(options, faults)
 
 
+def _ranged(builder: Builder, cell: Cell, value: Expression, place: Place) -> Expression:
+    return builder.ranged(value, cell.range, f"the new value of {cell.name}", place)
+
+
+def _checks(builder: Builder, writes: Iterable[Write]) -> Iterator[Expression]:
+    """Conditions that work out each bounded value, so that one outside its range is found even if nothing reads it."""
+    for cell, condition, value, place in writes:
+        if cell.range != NO_RANGE and not isinstance(value, Literal | Variable):
+            yield builder.call("=>", [condition, builder.call("=", [value, value], place)], place)
+
+
 def _paired(builder: Builder, storage: Storage, value: Value, place: Place) -> Iterator[tuple[Cell, Expression]]:
     if isinstance(storage, Cell):
         converted = builder.converted(value, storage.type, 0, f"the new value of {storage.name}", place)
         assert isinstance(converted, Expression)
-        yield storage, converted
+        # The explorer sees to the range of a variable that is part of the state.
+        yield storage, converted if storage.variable else _ranged(builder, storage, converted, place)
     elif not isinstance(value, tuple):
         raise InputError("the new value of an array must be an array", place)
     elif len(value) == len(storage):
@@ -110,6 +122,7 @@ class StateValues:
     """The value of each cell in a state, where the locations give the transient ones theirs."""
 
     def __init__(self, builder: Builder, instances: Sequence[Instance]) -> None:
+        self.checks: list[Expression] = []
         writes: list[Write] = []
         for instance in instances:
             own: dict[Cell, Write] = {}
@@ -120,6 +133,7 @@ class StateValues:
                         value = builder.call("?", [condition, value, earlier.value], place)
                         condition = builder.call("|", [earlier.condition, condition], place)
                     own[cell] = Write(cell, condition, value, place)
+            self.checks += _checks(builder, own.values())
             writes += own.values()
         self._values = {
             cell: builder.call("?", [condition, value, _initial(cell)], place)
@@ -146,6 +160,7 @@ class Effect:
 
     def __init__(self, builder: Builder, assignments: Iterable[tuple[Context, Record]]) -> None:
         self.writes: dict[Cell, Write] = {}
+        self.checks: list[Expression] = []
         # The last index at which each cell is read, and the first at which it is written.
         self.read_at: dict[Cell, int] = {}
         self.written_at: dict[Cell, int] = {}
@@ -155,7 +170,11 @@ class Effect:
         for self._index in sorted(by_index):
             due = by_index[self._index]
             writes = [write for context, each in due for write in writes_of(context._replace(read=self._read), each)]
+            self.checks += _checks(builder, [write for write in writes if not write.cell.variable])
             for cell, condition, value, place in merged(builder, writes):
+                if cell.variable and (earlier := self.writes.get(cell)):
+                    passing = _ranged(builder, cell, earlier.value, earlier.place)
+                    self.checks += _checks(builder, [earlier._replace(value=passing)])
                 if condition is not TRUE:
                     value = builder.call("?", [condition, value, self._read(cell, place)], place)
                 self.writes[cell] = Write(cell, TRUE, value, place)

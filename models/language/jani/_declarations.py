@@ -11,18 +11,18 @@ from ....base.errors import InputError, ModelWarning, Place, unknown_name, warn
 from ....base.json_text import Record
 from ....base.supervision import checkpoint
 from ....logic.prism.expression import Expression, Literal, Type, Unreadable, Variable, literal
-from ....logic.prism.expression import Value as Scalar
 from ....logic.prism.expression_parser import Definition
-from ....logic.prism.expression_text import value_text
 from ....logic.prism.scope import Scope, given_value
 from ..program import LARGEST_BOUND, UNBOUNDED
 from ._expressions import (
+    NO_RANGE,
     TRUE,
     Builder,
     Cell,
     Context,
     Function,
     Meaning,
+    Range,
     Shape,
     Storage,
     Value,
@@ -144,7 +144,8 @@ class Declarations:
         if not starts:
             raise automaton.error(f"the automaton {automaton['name']} has no initial location")
         if len(locations) > 1:
-            location = self._cell(self._fresh(f"{name}_location"), Type.INT, (0, len(locations) - 1), None, automaton)
+            numbers = 0, len(locations) - 1
+            location = self._cell(self._fresh(f"{name}_location"), Type.INT, numbers, None, automaton, NO_RANGE)
         instance = Instance(name, element, automaton, context, locations, location)
         at_start = [instance.is_at(start, automaton.place) for start in starts]
         if location and len(starts) == 1:
@@ -172,7 +173,7 @@ class Declarations:
             self.names[name] = self.scope.undefined([name], declaration.place)
         elif name in given:
             body = self.names[name] = given_value(name, given[name], shape.base)
-            self._check_bounds(body, self._bounds(shape, name, self.context), f"the constant {name}", declaration)
+            self._require_within(body, self.context.range_of(shape, name), f"the constant {name}", declaration)
         else:
             try:
                 value = self.names[name] = self._fixed(
@@ -188,21 +189,9 @@ class Declarations:
         if not shape.rank:
             self.scope.define([Definition(name, body, declaration.place, shape.base)])
 
-    def _bounds(self, shape: Shape, name: str, context: Context) -> tuple[Scalar | None, Scalar | None]:
-        low, high = (
-            context.constant(shape.bounds, key, shape.base, f"a bound of {name}")
-            if shape.bounds and key in shape.bounds
-            else None
-            for key in ("lower-bound", "upper-bound")
-        )
-        return low, high
-
-    def _check_bounds(self, value: Value, bounds: tuple[Scalar | None, ...], role: str, owner: Record) -> None:
-        low, high = bounds
+    def _require_within(self, value: Value, bounds: Range, role: str, owner: Record) -> None:
         for element in elements(value):
-            if (low is not None and element.value < low) or (high is not None and element.value > high):
-                ends = "..".join("" if end is None else value_text(end) for end in bounds)
-                raise owner.error(f"{role} is {value_text(element.value)}, which is outside [{ends}]")
+            constant_of(self.builder.ranged(element, bounds, role, owner.place), role, owner.place)
 
     def _fixed(self, declaration: Record, key: str, shape: Shape, role: str, context: Context) -> Value:
         """The literals that a constant expression gives."""
@@ -215,10 +204,7 @@ class Declarations:
             is_whole = shape.base is Type.DOUBLE and isinstance(number, int)
             return Literal(Fraction(number) if is_whole else number, place=place, type=shape.base)
 
-        written = context.value(declaration[key], place)
-        value = folded(self.builder.converted(written, shape.base, shape.rank, role, place))
-        self._check_bounds(value, self._bounds(shape, declaration["name"], context), role, declaration)
-        return value
+        return folded(context.fitted(context.value(declaration[key], place), declaration, role, place))
 
     def _variable(self, declaration: Record, name: str, names: dict[str, Meaning], context: Context) -> None:
         check_keys(declaration, ("name", "type", "transient", "initial-value"))
@@ -232,26 +218,27 @@ class Declarations:
             raise declaration.error(
                 f"the {'array' if shape.rank else 'transient variable'} {written} needs an initial value"
             )
-        bounds = None if is_transient else self._range(declaration, shape, context)
+        declared = context.range_of(shape, written)
+        bounds = None if is_transient else self._stored_range(declaration, shape, declared)
         if bounds and initial:
-            self._check_bounds(initial, bounds, f"the initial value of {written}", declaration)
+            self._require_within(initial, Range(*bounds), f"the initial value of {written}", declaration)
 
         def stored(name: str, initial: Value | None) -> Storage:
             checkpoint()
             if isinstance(initial, tuple):
                 return tuple([stored(self._fresh(f"{name}_{index}"), each) for index, each in enumerate(initial)])
-            return self._cell(name, shape.base, bounds, initial, declaration)
+            return self._cell(name, shape.base, bounds, initial, declaration, declared)
 
         names[written] = stored(name, initial)
 
-    def _range(self, declaration: Record, shape: Shape, context: Context) -> tuple[int, int]:
+    def _stored_range(self, declaration: Record, shape: Shape, declared: Range) -> tuple[int, int]:
         name = declaration["name"]
         if shape.base is Type.DOUBLE:
             raise declaration.error(f"the real variable {name} is not supported, unless it is transient")
         if shape.base is Type.BOOL:
             return 0, 1
-        ends = zip(self._bounds(shape, name, context), UNBOUNDED, strict=True)
-        low, high = (default if end is None else int(end) for end, default in ends)
+        ends = zip(declared, UNBOUNDED, strict=True)
+        low, high = (default if isinstance(end, float) else int(end) for end, default in ends)
         if max(abs(low), abs(high)) > LARGEST_BOUND:
             raise declaration.error(f"the range of {name} is too wide")
         if low > high:
@@ -259,11 +246,17 @@ class Declarations:
         return low, high
 
     def _cell(
-        self, name: str, base: Type, bounds: tuple[int, int] | None, initial: Expression | None, owner: Record
+        self,
+        name: str,
+        base: Type,
+        bounds: tuple[int, int] | None,
+        initial: Expression | None,
+        owner: Record,
+        declared: Range,
     ) -> Cell:
         variable = None
         if bounds:
             variable = Variable(name, len(self.scope.variables), *bounds, place=owner.place, type=base)
             self.scope.variables[name] = variable
-        self._cells.append(Cell(name, base, variable, initial))
+        self._cells.append(Cell(name, base, variable, initial, declared))
         return self._cells[-1]

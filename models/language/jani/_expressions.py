@@ -4,17 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from itertools import zip_longest
+from math import inf
 from typing import Any, NamedTuple, TypeAlias
 
 from ....base.errors import InputError, Place, unknown_name
 from ....base.json_text import Record
 from ....base.supervision import checkpoint
 from ....base.text import counted
-from ....logic.jani.operators import OPERANDS, constant_value, lowered, unsupported_operator
-from ....logic.prism.arithmetic import evaluate
-from ....logic.prism.expression import Call, Expression, Literal, Type, Undefined, Variable, literal, variables_in
+from ....logic.jani.operators import OPERANDS, constant_value, lowered, operand_keys, unsupported_operator
+from ....logic.prism.arithmetic import evaluate, range_fault
+from ....logic.prism.expression import (
+    Call,
+    Expression,
+    Literal,
+    Ranged,
+    Type,
+    Undefined,
+    Variable,
+    literal,
+    variables_in,
+)
 from ....logic.prism.expression import Value as Scalar
 from ....logic.prism.type_rules import NUMBER, require_type, typed_call
 
@@ -27,6 +37,16 @@ _MAX_CALL_DEPTH = 64
 _MAX_RECURSIVE_CALLS = 20_000
 
 
+class Range(NamedTuple):
+    """The declared bounds of a number."""
+
+    low: Scalar = -inf
+    high: Scalar = inf
+
+
+NO_RANGE = Range()
+
+
 @dataclass(frozen=True, eq=False)
 class Cell:
     """A variable, or one element of an array. A transient one has no `variable`, and is no part of the state."""
@@ -35,6 +55,7 @@ class Cell:
     type: Type
     variable: Variable | None
     initial: Expression | None
+    range: Range = NO_RANGE
 
 
 # An array is a tuple. A constant that has no value is the error that its use gives.
@@ -159,6 +180,17 @@ class Builder:
             return self.call("?", [self.call("=", [whole, value], place), whole, fault], place)
         return require_type(value, NUMBER if base is Type.DOUBLE else [base], role)
 
+    def ranged(self, value: Expression, bounds: Range, role: str, place: Place) -> Expression:
+        """The value, which is an error wherever it is outside the bounds."""
+        low, high = bounds
+        if bounds == NO_RANGE or (isinstance(value, Variable) and low <= value.low and value.high <= high):
+            return value
+        if isinstance(value, Literal) and low <= value.value <= high:
+            return value
+        made = Ranged("ranged", (value, literal(low), literal(high)), role, place=place, type=value.type)
+        self._sizes[made] = 1 + self._sizes.get(value, 1)
+        return made
+
 
 def out_of_bounds(array: tuple[Any, ...], index: Expression, place: Place) -> Expression:
     which = f"the index {index.value}" if isinstance(index, Literal) else "the index"
@@ -199,6 +231,27 @@ class Context(NamedTuple):
     def constant(self, owner: Record, key: str, base: Type, role: str) -> Scalar:
         return constant_of(self.typed(owner, key, base, role), role, owner.place)
 
+    def range_of(self, shape: Shape, name: str) -> Range:
+        if shape.bounds is None:
+            return NO_RANGE
+        low, high = (
+            self.constant(shape.bounds, key, shape.base, f"a bound of {name}") if key in shape.bounds else default
+            for key, default in zip(("lower-bound", "upper-bound"), NO_RANGE, strict=True)
+        )
+        return Range(low, high)
+
+    def fitted(self, value: Value, declaration: Record, role: str, place: Place) -> Value:
+        """The value, which must suit the declared type and lie within its bounds."""
+        shape = shape_of(declaration)
+        bounds = self.range_of(shape, declaration.text("name"))
+
+        def ranged(value: Value) -> Value:
+            if isinstance(value, tuple):
+                return tuple([ranged(element) for element in value])
+            return self.builder.ranged(value, bounds, role, place)
+
+        return ranged(self.builder.converted(value, shape.base, shape.rank, role, place))
+
     def value(self, node: Any, place: Place) -> Value:
         return self._loaded(self._meaning(node, place), place)
 
@@ -237,7 +290,7 @@ class Context(NamedTuple):
 
     def _operation(self, operator: str, node: Record) -> Expression:
         place, operands = node.place, list[Any]()
-        for key in OPERANDS[operator]:
+        for key in operand_keys(node):
             operand = self.value(node.member(key), place)
             # What follows a decisive operand is not looked at, so that a recursion can end there.
             if key == "left" and isinstance(operand, Literal) and operand.value is _DECISIVE.get(operator):
@@ -248,9 +301,6 @@ class Context(NamedTuple):
                 raise node.error(f"an operand of {operator} must not be an array")
             equal = self._equal(operands[0], operands[1], node)
             return equal if operator == "=" else self.builder.call("!", [equal], place)
-        if operator == "pow" and operands[0].type is Type.INT:
-            # A power is real in JANI, so its exponent may be negative.
-            operands[0] = self.builder.call("*", [operands[0], literal(Fraction(1))], place)
         return lowered(operator, operands, place, self.builder.call)
 
     def _equal(self, left: Value, right: Value, node: Record) -> Expression:
@@ -298,10 +348,14 @@ class Context(NamedTuple):
         if len(parameters) != len(arguments):
             raise node.error(f"{name} takes {counted(len(parameters), 'argument')}, not {len(arguments)}")
         names, (base, rank, _) = dict(outer), shape_of(definition)
+        declaring = Context(builder, outer, functions, self.read)
         for parameter, argument in zip(parameters, arguments, strict=True):
-            shape, role = shape_of(parameter), f"the argument {parameter.text('name')} of {name}"
-            given = self.value(argument, node.place)
-            names[parameter["name"]] = builder.converted(given, shape.base, shape.rank, role, node.place)
+            role = f"the argument {parameter.text('name')} of {name}"
+            given = declaring.fitted(self.value(argument, node.place), parameter, role, node.place)
+            # A constant outside its range is no literal any more, so a recursion on it would not end.
+            if isinstance(given, Ranged) and isinstance(given.operands[0], Literal) and not rank:
+                return undefined(range_fault(given, given.operands[0].value), base, node.place)
+            names[parameter["name"]] = given
         depth = sum([entered is definition for entered in builder.calls])
         builder.recursive_calls = builder.recursive_calls + bool(depth) if builder.calls else 0
         if builder.recursive_calls > _MAX_RECURSIVE_CALLS or (depth == _MAX_CALL_DEPTH and rank):
@@ -310,10 +364,10 @@ class Context(NamedTuple):
             return undefined(f"{name} calls itself more than {_MAX_CALL_DEPTH} deep", base, node.place)
         builder.calls.append(definition)
         try:
-            result = Context(builder, names, functions, self.read).value(definition.member("body"), definition.place)
+            result = declaring._replace(names=names).value(definition.member("body"), definition.place)
         finally:
             builder.calls.pop()
-        return builder.converted(result, base, rank, f"the result of {name}", definition.place)
+        return declaring.fitted(result, definition, f"the result of {name}", definition.place)
 
 
 def constant_of(expression: Expression, role: str, place: Place) -> Scalar:

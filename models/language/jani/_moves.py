@@ -47,7 +47,7 @@ class Move(NamedTuple):
         for outcome in self.outcomes:
             writes = outcome.effect.writes.values()
             assignments = [Assignment(cell.name, value, place) for cell, _, value, place in writes if cell.variable]
-            updates.append(Update(outcome.weight, (*outcome.locations, *assignments)))
+            updates.append(Update(outcome.weight, (*outcome.locations, *assignments), tuple(outcome.effect.checks)))
         return GuardedCommand("", self.guard, tuple(updates), self.place)
 
 

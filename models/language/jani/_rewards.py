@@ -7,15 +7,17 @@ variables that rewards read, and each combination of groups is a step with a lab
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
 from itertools import product
 from typing import NamedTuple
 
 from ....base.errors import InputError, Place
 from ....base.supervision import checkpoint
 from ....logic.jani.rewards import RewardSource
-from ....logic.prism.expression import Call, Expression, Literal, Type, Undefined, Variable
+from ....logic.prism.expression import Call, Expression, Literal, Type, Undefined, Variable, literal
 from ...data import variant_of
-from ..syntax import GuardedCommand, JointStep, MeanRewardItem, RewardItem, RewardStructure
+from ...kind import ModelKind
+from ..syntax import ExitRewardItem, GuardedCommand, JointStep, MeanRewardItem, RewardItem, RewardStructure
 from ._assignments import StateValues
 from ._expressions import TRUE, Cell, Context, Reader, undefined
 from ._moves import ONE, ZERO, Move, Part, Step
@@ -58,7 +60,12 @@ class RewardedSteps:
     """The modules, the steps and the reward structures of a program."""
 
     def __init__(
-        self, steps: Iterable[Step], rewards: Sequence[RewardSource], context: Context, state: StateValues
+        self,
+        kind: ModelKind,
+        steps: Iterable[Step],
+        rewards: Sequence[RewardSource],
+        context: Context,
+        state: StateValues,
     ) -> None:
         self.modules: dict[str, tuple[GuardedCommand, ...]] = {}
         self.steps: list[JointStep] = []
@@ -67,13 +74,15 @@ class RewardedSteps:
         self._groups: dict[Part, list[_Group]] = {}
         self._labels: dict[object, str] = {}
         self._rewards, self._number = rewards, _Numbering()
-        in_state = [self._value(reward, state.read) for reward in rewards]
-        self._on_exit = [value if reward.on_exit else ZERO for reward, value in zip(rewards, in_state, strict=True)]
-        self._items = [
-            [RewardItem(None, TRUE, value)] if reward.in_states else []
-            for reward, value in zip(rewards, in_state, strict=True)
-        ]
+        self._on_exit: list[Expression] = []
+        self._items: list[list[RewardItem]] = []
         for reward in rewards:
+            value = self._value(reward, state.read)
+            self._items.append([RewardItem(None, TRUE, value)] if reward.in_states else [])
+            # In continuous time a state earns by the time spent in it, so leaving it is paid by the step.
+            self._on_exit.append(value if reward.on_exit and kind is ModelKind.CTMC else ZERO)
+            if reward.on_exit and kind is not ModelKind.CTMC:
+                self._items[-1].append(ExitRewardItem(None, TRUE, value))
             if reward.on_steps:
                 self._value(reward, self._observe)
         for step in steps:
@@ -145,8 +154,15 @@ class RewardedSteps:
             values.append(self._value(reward, _after(assigned)))
         if len(values) == 1 or len({self._number(value) for value in values}) == 1:
             return values[0], False
-        terms = [self._call("*", pair, place) for pair in zip(weights, values, strict=True)]
+        terms = [self._weighted(weight, value, place) for weight, value in zip(weights, values, strict=True)]
         return self._call("/", [self._call("+", terms, place), self._call("+", weights, place)], place), True
+
+    def _weighted(self, weight: Expression, value: Expression, place: Place) -> Expression:
+        term = self._call("*", [weight, value], place)
+        if isinstance(value, Literal) and not isinstance(value.value, float):
+            return term
+        # Where a destination is not taken, its reward need not be defined.
+        return self._call("?", [self._call("=", [weight, ZERO], place), literal(Fraction(0)), term], place)
 
 
 def _after(assigned: dict[Cell, Expression]) -> Reader:

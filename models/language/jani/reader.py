@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 
-from ....base.errors import InputError, Source, unknown_name
+from ....base.errors import InputError, ModelWarning, Source, unknown_name, warn
 from ....base.json_text import Record, parse_object
 from ....base.supervision import checkpoint
 from ....logic.jani.properties import PropertyReader
@@ -18,10 +18,14 @@ from ._expressions import Cell, Context
 from ._moves import Network
 from ._rewards import RewardedSteps
 
-_FEATURES = ("arrays", "derived-operators", "functions", "state-exit-rewards")
+# Whatever one of these adds is read, or else refused where it is used.
+_FEATURES = (
+    *("arrays", "datatypes", "derived-operators", "edge-priorities", "functions", "hyperbolic-functions"),
+    *("named-expressions", "nondet-selection", "state-exit-rewards", "trigonometric-functions"),
+)
 _KEYS = (
     *("jani-version", "name", "metadata", "type", "features", "actions", "constants", "variables", "functions"),
-    *("restrict-initial", "properties", "automata", "system", "$schema"),
+    *("restrict-initial", "properties", "automata", "system", "datatypes", "$schema"),
 )
 
 
@@ -33,9 +37,8 @@ def _kind(model: Record) -> ModelKind:
     if model.text("type") not in ("dtmc", "ctmc", "mdp"):
         raise model.error(f"models of type {model['type']!r} are not supported, only dtmc, ctmc and mdp")
     for feature in model.listed("features", str):
-        # Such a property is refused when it is checked.
         if feature not in _FEATURES and not feature.endswith("-properties"):
-            raise model.error(f"the feature {feature!r} is not supported, only {', '.join(_FEATURES)}")
+            warn(ModelWarning(f"{model.place}: the feature {feature!r} is unknown, and is taken to change nothing"))
     check_keys(model, _KEYS)
     return ModelKind(model["type"])
 
@@ -64,7 +67,7 @@ def read_jani(source: Source, constants: Mapping[str, object], others: Collectio
     scope, state = declarations.scope, StateValues(declarations.builder, declarations.instances)
     context, properties = declarations.context._replace(read=state.read), PropertyReader(model)
     steps = Network(model, kind, declarations.instances, state).steps()
-    rewarded = RewardedSteps(steps, list(properties.rewards.values()), context, state)
+    rewarded = RewardedSteps(kind, steps, list(properties.rewards.values()), context, state)
     transients = {
         name: state.read(cell, model.place)
         for name, cell in declarations.names.items()
@@ -76,4 +79,5 @@ def read_jani(source: Source, constants: Mapping[str, object], others: Collectio
         name: value for name, value in transients.items() if value.type is Type.BOOL and name not in BUILT_IN_LABELS
     }
     initial = declarations.initial()
-    return Program(kind, scope, rewarded.modules, initial, labels, rewarded.structures(), {}, rewarded.steps)
+    structures, checks = rewarded.structures(), tuple(state.checks)
+    return Program(kind, scope, rewarded.modules, initial, labels, structures, {}, rewarded.steps, checks)

@@ -45,6 +45,9 @@ RAGGED = array(array(5), array(6, 7), array(8, 9, 10), array(0, 0, 0, 11))
         (op("pow", 2, op("-", 1, "x")), [2, 1, "1/2", "1/4"]),
         (op("trc", op("/", op("-", "x", 3), 2)), [-1, -1, 0, 0]),
         (op("%", op("-", "x", 2), 3), [1, 2, 0, 1]),
+        (op("%", op("pow", 2, "x"), 3), [1, 2, 1, 2]),
+        (op("%", op("/", op("-", "x", 1), 2), 0.75), ["1/4", 0, "1/2", "1/4"]),
+        (op("+", op("-", "x"), op("-", op("-", 3))), [3, 2, 1, 0]),
         (op("log", op("pow", 10, "x"), 10), [0, 1, 2, 3]),
         (op("floor", op("*", "x", {"constant": "π"})), [0, 3, 6, 9]),
         (call("factorial", "x"), [1, 1, 2, 6]),
@@ -61,6 +64,18 @@ def test_expressions(expression, values):
     variables = [X, V, variable("r", "real", 0, transient=True)]
     model = built(network(automaton("A", COUNT, locations=[location]), variables=variables, functions=FUNCTIONS))
     assert pickle.loads(pickle.dumps(model)).state_rewards("r") == list(map(Fraction, values))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("feature", ["trigonometric-functions", "nondet-selection", "edge-priorities", "datatypes"])
+def test_a_feature_matters_only_if_it_is_used(feature):
+    unused = {"functions": [function("wave", op("sin", "n"))], "datatypes": [{"name": "pair", "members": []}]}
+    assert built(single(COUNT, edge(goto()), features=[feature], **unused)).num_states == 4
+
+
+def test_an_unknown_feature_gives_a_warning():
+    with pytest.warns(asu.ModelWarning, match="'x-urgency' is unknown"):
+        assert built(single(COUNT, edge(goto()), features=["x-urgency"])).num_states == 4
 
 
 def test_copies_of_an_automaton_have_their_own_variables():
@@ -122,7 +137,9 @@ RATE = {"exp": 2}
     [
         ({}, "jani-version"),
         (single(kind="pta"), "'pta' are not supported"),
-        (single(features=["nondet-selection"]), "'nondet-selection' is not supported"),
+        (single(edge(goto(("x", {"op": "nondet", "var": "n", "exp": True})))), "'nondet' is not supported"),
+        (single(edge(goto(), priority={"exp": 1})), "priorities are not supported"),
+        (single(variables=[variable("d", {"kind": "datatype", "ref": "pair"})]), "'datatype' is not supported"),
         (single(variables=[variable("c", "clock", 0)]), "'clock' is not supported"),
         (single(variables=[variable("c", "real", 0)]), "real variable c"),
         (single(variables=[X, X]), "x is already in use"),

@@ -106,6 +106,24 @@ PAIRS = [
     ("ctmc", expected("Smin", op("aa", "goal", "x")), "S=? [ x=2 ]"),
     ("ctmc", op("Pmin", REACH), "P=? [ F x=2 ]"),
     ("ctmc", op("Pmin", bounds(op("U", LOW, HIGH), "time", lower=0.5, upper="k")), "P=? [ x<2 U[0.5,2] x=2 ]"),
+    ("ctmc", op("Pmin", bounds(REACH, "time", lower=0, upper=1, upper_exclusive=True)), "P=? [ F<=1 x=2 ]"),
+    ("ctmc", op("Pmin", bounds(op("F", LOW), "time", lower=1, lower_exclusive=True, upper=2)), "P=? [ F[1,2] x<2 ]"),
+    ("ctmc", op("Pmin", bounds(op("U", HIGH, LOW), "time", lower=0, lower_exclusive=True, upper=2)), "0"),
+    ("ctmc", op("Pmin", bounds(op("F", LOW), "time", lower=1, upper=1, upper_exclusive=True)), "0"),
+    ("ctmc", op("Pmin", bounds(REACH, upper=2)), "(1/4 + 3/8) * 1/2"),
+    (
+        "mdp",
+        op("Pmax", within(REACH, "steps", lower=4, upper=7, **{"lower-exclusive": True, "upper-exclusive": True})),
+        'Pmax=? [ F{"steps"}[5,6] x=2 ]',
+    ),
+    ("dtmc", op("Pmin", op("F", op("=", op("-", "x"), -2))), "P=? [ F x=2 ]"),
+    ("dtmc", op("-", op("Pmin", REACH)), "0 - P=? [ F x=2 ]"),
+    ("dtmc", op("Pmin", op("F", op("=", op("pow", "k", op("-", "x")), 0.25))), "P=? [ F x=2 ]"),
+    ("dtmc", op("Pmin", op("F", op("=", op("pow", "x", 40), 2**40))), "P=? [ F x=2 ]"),
+    ("dtmc", op("Pmin", op("F", op("=", op("%", op("pow", "x", 2), 5), 4))), "P=? [ F x>=2 ]"),
+    ("dtmc", op("Pmin", bounds(REACH, upper=op("pow", "k", 2))), "P=? [ F<=4 x=2 ]"),
+    ("dtmc", op("Pmin", op("F", op("aa", "goal", op("%", op("+", "x", 4), 4)))), "P=? [ F x=2 ]"),
+    ("dtmc", op("Pmin", op("F", op("aa", "goal", op("*", "x", op("sgn", "x"))))), "P=? [ F x=2 ]"),
 ]
 
 
@@ -124,6 +142,69 @@ def test_properties_agree_with_their_counterparts(tmp_path, kind, expression, co
     assert found.holds is not None or found.value == pytest.approx(wanted.value, rel=1e-5)
 
 
+@pytest.mark.parametrize("query", [op("Pmax", op("F", END)), op("Pmin", op("F", False)), expected("Smax", "done")])
+@pytest.mark.parametrize("bound", [1.5, "k", -1])
+def test_a_threshold_may_be_any_number(tmp_path, query, bound):
+    comparisons = {"<": bound != -1, "≤": bound != -1, ">": bound == -1, "≥": bound == -1, "=": False, "≠": True}
+    path = written(tmp_path, walk("mdp", **{name: op(name, query, bound) for name in comparisons}))
+    assert {each.name: each.holds for each in asu.check_all(path, path, constants={"k": 2})} == comparisons
+
+
+def test_a_reward_may_be_compared_with_a_negative_number(tmp_path):
+    nothing = expected("Emin", 0, "steps", reach=END)
+    path = written(tmp_path, walk("dtmc", above=op(">", nothing, -1), below=op("≤", nothing, -1)))
+    assert [each.holds for each in asu.check_all(path, path)] == [True, False]
+
+
+@pytest.mark.filterwarnings("ignore:.*deadlock")
+@pytest.mark.parametrize("kind", ["dtmc", "mdp"])
+@pytest.mark.parametrize(
+    ("expression", "value"),
+    [
+        (expected("Emax", "r", "exit"), 3),
+        (expected("Emax", "r", "exit steps"), 3),
+        (expected("Emax", "r", "exit", step_instant=5), 3),
+        (expected("Emax", op("/", 1, op("-", 2, "x")), "exit"), 1.5),
+        (expected("Emax", 1, "steps"), 2),
+        (expected("Smax", "r", "exit"), 0),
+        (
+            op(
+                "Pmax",
+                {**op("F", True), "reward-bounds": [{"exp": "r", "accumulate": ["exit"], "bounds": {"lower": 4}}]},
+            ),
+            0,
+        ),
+        # The value of a state needs no step.
+        (expected("Emax", "r", step_instant=5), 3),
+        (expected("Emax", op("*", 2, "r"), step_instant=5), 6),
+        (expected("Smax", "r"), 3),
+    ],
+)
+def test_a_deadlock_is_never_left(tmp_path, kind, expression, value):
+    location = {"name": "l", "transient-values": [{"ref": "r", "value": op("+", "x", 1)}]}
+    counter = automaton("A", edge(goto(("x", op("+", "x", 1))), guard=LOW), locations=[location])
+    variables = [variable("x", bounded(0, 2), 0), variable("r", "real", 0, transient=True)]
+    path = written(tmp_path, network(counter, kind=kind, variables=variables, properties={"p": expression}))
+    (found,) = asu.check_all(path, path, exact=True)
+    assert found.value == value
+
+
+@pytest.mark.filterwarnings("ignore:.*deadlock")
+@pytest.mark.parametrize("kind", ["dtmc", "mdp", "ctmc"])
+@pytest.mark.parametrize("reward", [op("/", 1, "x"), op("aa", array(1), op("-", "x", 1)), op("%", 1, op("*", 2, "x"))])
+def test_what_is_never_taken_needs_no_reward(tmp_path, kind, reward):
+    """The reward is undefined where x is 0, and 1 where x is 1."""
+    up, half = ("x", op("+", "x", 1)), op("/", "x", 2)
+    edges = [edge(goto(up, ("r", reward), p=half), goto(up, p=op("-", 1, half)), guard=LOW)]
+    if kind == "ctmc":
+        edges = [{**edges[0], "rate": {"exp": 1}}, edge(goto(up, ("r", reward)), guard=LOW, rate={"exp": "x"})]
+    variables = [variable("x", bounded(0, 2), 0), variable("r", "real", 0, transient=True)]
+    properties = {"p": expected("Emax", "r", "steps", reach=HIGH)}
+    path = written(tmp_path, network(automaton("A", *edges), kind=kind, variables=variables, properties=properties))
+    (found,) = asu.check_all(path, path, exact=True)
+    assert found.value == (0.75 if kind == "ctmc" else 0.5)
+
+
 @pytest.mark.parametrize(
     ("expression", "words"),
     [
@@ -133,6 +214,9 @@ def test_properties_agree_with_their_counterparts(tmp_path, kind, expression, co
         (expected("Emin", reach=END), 'needs "accumulate"'),
         (expected("Emin", "cots", "steps", reach=END), "did you mean 'cost'"),
         (op("Pmin", bounds(within(REACH, "steps", upper=1), upper=1)), "several bounds"),
+        (op("Pmin", op("F", op("<", op("sin", "x"), 0))), "'sin' is not supported"),
+        (op("Pmin", op("F", op("aa", "goal", op("+", "x", 1)))), "outside an array of length 4, where x=3"),
+        (expected("Emin", "cost", "states"), "'states' is no way"),
         (op("Pmin", op("F", "dome")), "did you mean 'done'"),
     ],
 )
