@@ -85,7 +85,7 @@ class LimitExceeded(Error):
 
 @public()
 class ModelWarning(UserWarning):
-    """A model was repaired as it was read: a deadlock got a self-loop, or a distribution was normalised."""
+    """A model was repaired as it was read, such as at a deadlock, or another tool will misread its file."""
 
 
 @public()

@@ -20,6 +20,11 @@ from ._terminal import Terminal
     "--format", type=click.Choice(["tra", "pexp", "drn", "umb", "dot"]), help="By default, OUTPUT's extension."
 )
 @click.option("--decimals", is_flag=True, help="Round fractions such as 1/3, which PRISM imports only in exact mode.")
+@click.option(
+    "--reader",
+    type=click.Choice(["prism", "storm"], case_sensitive=False),
+    help="The tool to write UMB for, where no file suits both.",
+)
 @json_option
 @supervised_command
 def command(
@@ -29,6 +34,7 @@ def command(
     constants: dict[str, str],
     format: str | None,
     decimals: bool,
+    reader: str | None,
     as_json: bool,
 ) -> int:
     """Write a model in another format.
@@ -37,19 +43,20 @@ def command(
     as OUTPUT, the model goes to standard output, by default as pexp.
     """
     from ..models import load, save
-    from ..models.saving import model_content, output_format
+    from ..models.saving import model_content, output_format, require_reader
 
     format = (format or "pexp") if output == "-" else output_format(output, format)
+    require_reader(reader, format)
     loaded = load(model, constants)
     if output == "-":
         terminal.hide_progress()
-        for piece in model_content(loaded, format, decimals):
+        for piece in model_content(loaded, format, decimals, reader):
             if isinstance(piece, str):
                 sys.stdout.write(piece)
             else:
                 sys.stdout.buffer.write(piece)
         return ANSWERED
-    files = save(loaded, output, format, decimals=decimals)
+    files = save(loaded, output, format, decimals=decimals, reader=reader)
     sizes = {name: getattr(loaded, name) for name in ("num_states", "num_choices", "num_transitions")}
     if as_json:
         terminal.print_json({"files": files, **sizes})

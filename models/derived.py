@@ -89,7 +89,8 @@ def derived(
     )
 
 
-def _with_variables(data: ModelData, added: Mapping[str, Ints]) -> ModelData:
+def with_variables(data: ModelData, added: Mapping[str, Ints]) -> ModelData:
+    """A name that is taken gets underscores after it."""
     scope, columns = copy(data.scope), []
     scope.variables = dict(scope.variables)
     if data.valuations:
@@ -114,4 +115,4 @@ def with_distinct_states(data: ModelData, state: Ints, variable: str, values: In
     names = data.names
     if names is not None:
         names = np.fromiter(zip(names, values.tolist(), strict=True), object, len(names))
-    return replace(_with_variables(data, added), labels=labels, names=names)
+    return replace(with_variables(data, added), labels=labels, names=names)

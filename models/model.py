@@ -287,6 +287,7 @@ class ContinuousTimeChain(Model):
             a self-loop, and never negative. A state without any rate gets a self-loop of rate 1.
         labels: For each name, the states that have it, or a Boolean for every state.
         initial: A state, several states, or a mapping from states to probabilities.
+        rewards: As for a `MarkovChain`. A state earns its reward for each unit of time, and a transition for each jump.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 
@@ -307,13 +308,14 @@ class ContinuousTimeChain(Model):
         labels: Mapping[str, Iterable[int]] | None = None,
         initial: Initial = 0,
         *,
+        rewards: Mapping[str, Any] | None = None,
         limits: Limits | None = None,
         on_progress: ProgressCallback | None = None,
     ) -> None:
         from .adapters.python_data import from_python
 
         with supervised(limits, on_progress):
-            self._data = from_python(rates, labels, initial, kind=ModelKind.CTMC)
+            self._data = from_python(rates, labels, initial, kind=ModelKind.CTMC, rewards=rewards)
 
     def rates(self, state: int) -> dict[int, Fraction]:
         """Each successor of a state with its exact rate.

@@ -23,6 +23,13 @@ _SINGLE_FILES = {"pexp": combined_text, "drn": drn_text, "dot": dot_text}
 _FORMATS = ("tra", "umb", *_SINGLE_FILES)
 
 
+def require_reader(reader: str | None, format: str) -> None:
+    if reader is not None:
+        require_choice("reader", reader, ("prism", "storm"))
+        if format != "umb":
+            raise InputError(f"a reader can be chosen only for UMB, not for {format}")
+
+
 def output_format(name: str, format: str | None) -> str:
     if format is not None:
         require_choice("format", format, _FORMATS)
@@ -44,11 +51,11 @@ def _self_contained(model: Model) -> ModelData:
     return with_distinct_states(data, state, "memory", memory)
 
 
-def model_content(model: Model, format: str, decimals: bool) -> Iterator[str | bytes]:
+def model_content(model: Model, format: str, decimals: bool, reader: str | None) -> Iterator[str | bytes]:
     if format == "umb":
         from .formats.umb.writer import umb_blocks
 
-        return umb_blocks(ModelListing(_self_contained(model)), decimals)
+        return umb_blocks(ModelListing(_self_contained(model)), decimals, reader)
     if format not in _SINGLE_FILES:
         raise InputError(f"the format {format} has several files; pexp holds the same in one")
     return _SINGLE_FILES[format](ModelListing(_self_contained(model), decimals))
@@ -78,6 +85,7 @@ def save(
     format: str | None = None,
     *,
     decimals: bool = False,
+    reader: str | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
 ) -> list[str]:
@@ -90,6 +98,9 @@ def save(
             file), "drn", "umb" or "dot". By default it follows the extension.
         decimals: Whether to round fractions such as 1/3 to 17 digits, or in UMB to doubles. PRISM imports fractions
             only in its exact mode.
+        reader: For UMB, the tool that is to read the file: "prism" or "storm". They look for transition rewards in
+            different places, and where the one named looks only at choices, each gets its expected reward. By default
+            nothing is lost, and a `ModelWarning` says if either tool cannot use the rewards.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 
@@ -101,6 +112,7 @@ def save(
     """
     name = file_name(path)
     format = output_format(name, format)
+    require_reader(reader, format)
     stem, extension, compression = split_name(name)
     # Storm reads compressed DRN only from a tar archive.
     member = os.path.basename(stem) + extension if format == "drn" and compression else None
@@ -109,7 +121,7 @@ def save(
         if format == "tra":
             files = _explicit_files(model, name, decimals)
         else:
-            files = {name: model_content(model, format, decimals)}
+            files = {name: model_content(model, format, decimals, reader)}
         for each, pieces in files.items():
             file = drafts.enter_context(atomic_output(each))
             write_pieces(file, pieces, compression, member)

@@ -10,12 +10,13 @@ import numpy as np
 
 from ...base.arrays import Ints, ints, mask_of
 from ...base.errors import InputError
+from ...base.graphs.graph import Graph
 from ...base.limits import Limits
 from ...base.numbers import parse_number
 from ...base.supervision import ProgressCallback, checkpoint, supervised
-from ..building.assembly import Assembled, Entries, assemble, owners
+from ..building.assembly import Assembled, Entries, assemble, owners, pair_keys
 from ..building.decimals import add_array
-from ..building.number_pool import NumberPool
+from ..building.number_pool import ZERO, NumberPool
 from ..data import ListedRewards, Numbers
 from ..kind import ModelKind
 from ..model import AnyModel, model_of
@@ -61,9 +62,13 @@ def _actions(model: Any) -> tuple[Ints, list[str]]:
     return action, names
 
 
+def _row_sizes(matrix: Any) -> Ints:
+    return _integers(len(matrix.get_row(row)) for row in range(matrix.nr_rows))
+
+
 def _transitions(model: Any, kind: ModelKind) -> Assembled:
     matrix, pool, (action, names) = model.transition_matrix, NumberPool(), _actions(model)
-    sizes = _integers(len(matrix.get_row(row)) for row in range(matrix.nr_rows))
+    sizes = _row_sizes(matrix)
     if kind is not ModelKind.MDP:
         owner, choice = np.arange(model.nr_states, dtype=np.int32), None
     else:
@@ -80,15 +85,27 @@ def _transitions(model: Any, kind: ModelKind) -> Assembled:
     return assemble(model.nr_states, entries, pool, names, has_rates=kind is ModelKind.CTMC)
 
 
+def _matrix_rewards(matrix: Any, graph: Graph) -> Numbers:
+    """The matrix has a row for each choice. An entry where the model has no transition is never earned."""
+    pool, position = NumberPool(), ints(graph.num_transitions, ZERO)
+    choice = np.repeat(np.arange(matrix.nr_rows), _row_sizes(matrix))
+    wanted = pair_keys(choice, _integers(_got(entry.column) for entry in matrix))
+    keys = pair_keys(owners(graph.transition_start), graph.target)
+    exists = np.isin(wanted, keys)
+    position[keys.searchsorted(wanted[exists])] = _positions(pool, (_got(entry.value) for entry in matrix))[exists]
+    return Numbers(position, pool.table())
+
+
 def _rewards(name: str, structure: Any, assembled: Assembled) -> ListedRewards:
-    if structure.has_transition_rewards:
-        raise InputError(f"the reward model {name!r} rewards transitions; call reduce_to_state_based_rewards() first")
     pool, states, transitions = NumberPool(), None, None
     if structure.has_state_rewards:
         states = Numbers(_positions(pool, structure.state_rewards), pool.table())
     if structure.has_state_action_rewards:
         sizes = np.diff(assembled.system.graph.transition_start)
         transitions = Numbers(np.repeat(_positions(pool, structure.state_action_rewards), sizes), pool.table())
+    if structure.has_transition_rewards:
+        by_target = _matrix_rewards(structure.transition_rewards, assembled.system.graph)
+        transitions = transitions.plus(by_target) if transitions else by_target
     return ListedRewards(name, states, transitions)
 
 

@@ -3,38 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from fractions import Fraction
-
-import numpy as np
 
 from ...base.errors import InputError
-from ...base.supervision import checkpoint
 from ..data import Numbers
-from ..system import System
 from ._drn_header import LABELS_COMMENT
 from .drn import NO_LABEL
-from .listing import ModelListing, Slice, quoted, word
+from .listing import ModelListing, Slice, choice_means, quoted, word
 
 
 def _unspaced(name: str, kind: str) -> str:
     if " " in quoted(name, kind) or "//" in name or name == NO_LABEL:
         raise InputError(f"DRN cannot hold the name of the {kind} {name!r}, which must be one word; .pexp can")
     return name
-
-
-def _by_choice(system: System, numbers: Numbers) -> Numbers:
-    """DRN rewards choices, so one whose transitions differ earns their expected reward."""
-    start, table = system.graph.transition_start[:-1], list(numbers.table)
-    position = np.maximum.reduceat(numbers.position, start)
-    for choice in np.flatnonzero(position != np.minimum.reduceat(numbers.position, start)).tolist():
-        checkpoint()
-        terms = (
-            system.probabilities[system.weight[t]] * table[numbers.position[t]]
-            for t in system.graph.transitions(choice)
-        )
-        position[choice] = len(table)
-        table.append(sum(terms, Fraction(0)))
-    return Numbers(position, table)
 
 
 class _Brackets:
@@ -68,7 +48,7 @@ class _Writer:
         self._unnamed = NO_LABEL if any(self._actions) else ""
         self._state_rewards = _Brackets(listing, [numbers for _, numbers, _ in listing.rewards])
         self._choice_rewards = _Brackets(
-            listing, [_by_choice(listing.data.system, numbers) for *_, numbers in listing.rewards]
+            listing, [choice_means(listing.data.system, numbers) for *_, numbers in listing.rewards]
         )
 
         rates = listing.data.exit_rates

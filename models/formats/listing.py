@@ -19,7 +19,7 @@ from ..building.assembly import order_by_target, owners
 from ..building.normalisation import row_chunks
 from ..continuous import listed_system
 from ..data import ModelData, Numbers, plain_label
-from ..system import LazyTable, ProbabilityTable
+from ..system import LazyTable, ProbabilityTable, System
 from ._lines import plain
 
 _SLICE = 1 << 13
@@ -51,6 +51,21 @@ def earning(numbers: Numbers) -> Mask:
         checkpoint()
         is_nonzero[position] = numbers.table[position] != 0
     return is_nonzero[numbers.position]
+
+
+def choice_means(system: System, numbers: Numbers) -> Numbers:
+    """The expected reward of each choice, from those of the transitions, whatever their signs."""
+    start, table = system.graph.transition_start[:-1], list(numbers.table)
+    position = np.maximum.reduceat(numbers.position, start)
+    for choice in np.flatnonzero(position != np.minimum.reduceat(numbers.position, start)).tolist():
+        checkpoint()
+        terms = (
+            system.probabilities[system.weight[t]] * table[numbers.position[t]]
+            for t in system.graph.transitions(choice)
+        )
+        position[choice] = len(table)
+        table.append(sum(terms, Fraction(0)))
+    return Numbers(position, table)
 
 
 def quoted(name: str, kind: str) -> str:

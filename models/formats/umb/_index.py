@@ -34,7 +34,7 @@ class ValueType(NamedTuple):
         return {"type": self.name, "size": self.bits}
 
 
-BOOL, DOUBLE = ValueType("bool", 1), ValueType("double", 64)
+BOOL, DOUBLE, RATIONAL = ValueType("bool", 1), ValueType("double", 64), ValueType("rational", 128)
 
 
 class Annotation(NamedTuple):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -61,7 +61,6 @@ def add_numbers(pool: NumberPool, content: Bytes, kind: ValueType) -> Ints:
 
 
 def _is_double(number: Fraction) -> bool:
-    checkpoint()
     return abs(number) < _LARGEST_DOUBLE and Fraction(repr(float(number))) == number
 
 
@@ -69,12 +68,20 @@ def _used(position: Ints) -> list[int]:
     return np.flatnonzero(np.bincount(position)).tolist()
 
 
-def type_for(columns: Iterable[tuple[Ints, Table]], decimals: bool) -> ValueType:
-    """Doubles if they hold these numbers or `decimals` allows rounding, and else the smallest rationals that do."""
-    numbers = [] if decimals else [table[entry] for position, table in columns for entry in _used(position)]
-    if all(map(_is_double, numbers)):
-        return DOUBLE
-    bits = max(max(abs(number.numerator), number.denominator).bit_length() for number in numbers)
+def _used_numbers(columns: Iterable[tuple[Ints, Table]]) -> Iterator[Fraction]:
+    for position, table in columns:
+        for entry in _used(position):
+            checkpoint()
+            yield table[entry]
+
+
+def are_doubles(columns: Iterable[tuple[Ints, Table]]) -> bool:
+    return all(map(_is_double, _used_numbers(columns)))
+
+
+def rational_type(columns: Iterable[tuple[Ints, Table]]) -> ValueType:
+    """The smallest rationals that hold these numbers."""
+    bits = max(max(abs(number.numerator), number.denominator).bit_length() for number in _used_numbers(columns))
     return ValueType("rational", 128 * (bits // 64 + 1))
 
 

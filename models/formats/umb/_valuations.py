@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ....base.kernels.row_table import intern_all, row_table
 from ....base.supervision import checkpoint
 from ....logic.prism.expression import Type, Variable
 from ...data import StateValuations
@@ -57,6 +58,13 @@ def _type_of(variable: Variable) -> ValueType:
     if variable.low >= 0:
         return ValueType("uint", max(variable.high, 1).bit_length())
     return ValueType("int", max(-variable.low, variable.high).bit_length() + 1)
+
+
+def are_unique(valuations: StateValuations) -> bool:
+    """Whether the variables tell all states apart."""
+    layout, words = valuations
+    distinct, numbers = intern_all(row_table(layout.width), words)
+    return distinct.size == len(numbers)
 
 
 def packed(valuations: StateValuations) -> tuple[list[dict[str, Any]], Bytes]:

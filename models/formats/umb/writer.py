@@ -11,24 +11,31 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....base.arrays import Ints, Mask, offsets
-from ...data import Numbers
+from ....base.errors import InputError
+from ...data import StateValuations
+from ...derived import with_variables
 from ...kind import ModelKind
-from ..listing import ModelListing, earning
+from ..listing import ModelListing
 from ._archive import Bytes, tar_blocks
 from ._index import (
     BOOL,
     BRANCH_START,
     CHOICE_START,
+    DOUBLE,
     EXIT_RATE,
     INDEX,
     INITIAL,
     PROBABILITY,
+    RATIONAL,
     TARGET,
     UNNAMED,
     VALUATIONS,
 )
-from ._numbers import Table, encoded, type_for
-from ._valuations import packed
+from ._numbers import Table, are_doubles, encoded, rational_type
+from ._reward_places import PRISM, placed_rewards
+from ._valuations import are_unique, packed
+
+_Columns = dict[str, tuple[Ints, Table]]
 
 _CHUNK = 1 << 16
 _IDENTIFIER = re.compile("[a-z][0-9a-z_-]{0,39}")
@@ -43,11 +50,19 @@ def _chunks(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
 
 
 class _Writer:
-    def __init__(self, listing: ModelListing, decimals: bool) -> None:
-        self._listing, self._decimals = listing, decimals
+    def __init__(self, listing: ModelListing, decimals: bool, reader: str | None) -> None:
+        self._listing, self._reader = listing, reader
         self.members: list[tuple[str, int, Iterable[bytes]]] = []
         # Storm wants the targets of each choice to ascend.
         self._order = np.concatenate([piece.transition.astype(np.int32) for piece in listing.slices()])
+        data = listing.data
+        self._weights: _Columns = {PROBABILITY: (data.system.weight[self._order], data.system.probabilities)}
+        if data.exit_rates:
+            self._weights[EXIT_RATE] = data.exit_rates
+        self._structures = placed_rewards(listing, self._order, reader)
+        # PRISM reads all numbers as doubles or all as rationals.
+        rewards = (numbers for _, parts in self._structures for numbers in parts.values())
+        self._has_doubles = decimals or are_doubles([*self._weights.values(), *rewards])
 
     def _integers(self, file: str, values: NDArray[Any], dtype: str = "<u8") -> None:
         size = len(values) * np.dtype(dtype).itemsize
@@ -59,9 +74,12 @@ class _Writer:
     def _bits(self, file: str, members: Mask) -> None:
         self._bytes(file, np.packbits(members, bitorder="little").tobytes().ljust(BOOL.bytes_for(len(members)), b"\0"))
 
-    def _numbers(self, columns: dict[str, tuple[Ints, Table]]) -> dict[str, Any]:
+    def _numbers(self, columns: _Columns) -> dict[str, Any]:
         """Adds files of one type, and returns that."""
-        kind = type_for(columns.values(), self._decimals)
+        kind = DOUBLE if self._has_doubles else rational_type(columns.values())
+        if self._reader == PRISM and kind not in (DOUBLE, RATIONAL):
+            cause = "PRISM reads only fractions of two 64-bit integers, and this model has longer ones"
+            raise InputError(f"{cause}; round them with --decimals or decimals=True")
         for file, (position, table) in columns.items():
             self.members.append((file, kind.bytes_for(len(position)), _rows(encoded(position, table, kind), position)))
         return kind.stated()
@@ -78,10 +96,19 @@ class _Writer:
         }
         valuations = self._listing.data.valuations
         if valuations and valuations.layout.variables:
-            variables, rows = packed(valuations)
-            self._integers(VALUATIONS, rows.ravel(), "u1")
-            index["valuations"] = {"states": {"unique": False, "classes": [{"variables": variables}]}}
+            index["valuations"] = {"states": self._valuations(valuations)}
         return index
+
+    def _valuations(self, valuations: StateValuations) -> dict[str, Any]:
+        data, is_unique = self._listing.data, are_unique(valuations)
+        if self._reader == PRISM and not is_unique:
+            # PRISM knows a state by its variables.
+            numbered = with_variables(data, {"state": np.arange(data.num_states, dtype=np.int32)}).valuations
+            assert numbered is not None
+            valuations, is_unique = numbered, True
+        variables, rows = packed(valuations)
+        self._integers(VALUATIONS, rows.ravel(), "u1")
+        return {"unique": is_unique, "classes": [{"variables": variables}]}
 
     def _system(self) -> dict[str, Any]:
         data, graph, order = self._listing.data, self._listing.graph, self._order
@@ -91,10 +118,7 @@ class _Writer:
             self._integers(CHOICE_START, graph.choice_start)
         self._integers(BRANCH_START, graph.transition_start)
         self._integers(TARGET, graph.target[order])
-        numbers: dict[str, tuple[Ints, Table]] = {PROBABILITY: (data.system.weight[order], data.system.probabilities)}
-        if data.exit_rates:
-            numbers[EXIT_RATE] = data.exit_rates
-        kind = self._numbers(numbers)
+        kind = self._numbers(self._weights)
         return {
             "time": "stochastic" if data.exit_rates else "discrete",
             "#players": int(data.kind is ModelKind.MDP),
@@ -131,29 +155,19 @@ class _Writer:
 
     def _rewards(self) -> dict[str, Any]:
         described: dict[str, Any] = {}
-        for number, (name, of_states, of_transitions) in enumerate(self._listing.rewards):
-            parts = dict([self._of_transitions(of_transitions)] if earning(of_transitions).any() else [])
-            if earning(of_states).any() or not parts:
-                parts = {"states": of_states, **parts}
+        for number, (name, parts) in enumerate(self._structures):
             identifier = _identifier(name, number) if name or UNNAMED in described else UNNAMED
             kind = self._numbers({f"annotations/rewards/{identifier}/{key}/values.bin": parts[key] for key in parts})
             described[identifier] = {**({"alias": name} if name else {}), "applies-to": list(parts), "type": kind}
         return described
-
-    def _of_transitions(self, numbers: Numbers) -> tuple[str, Numbers]:
-        start = self._listing.graph.transition_start[:-1]
-        least = np.minimum.reduceat(numbers.position, start)
-        if np.array_equal(least, np.maximum.reduceat(numbers.position, start)):
-            return "choices", Numbers(least, numbers.table)
-        return "branches", Numbers(numbers.position[self._order], numbers.table)
 
 
 def _rows(rows: Bytes, position: Ints) -> Iterator[bytes]:
     return (rows.take(chunk, axis=0).tobytes() for chunk in _chunks(position))
 
 
-def umb_blocks(listing: ModelListing, decimals: bool) -> Iterator[bytes]:
+def umb_blocks(listing: ModelListing, decimals: bool, reader: str | None) -> Iterator[bytes]:
     listing.require_initial_label()
-    writer = _Writer(listing, decimals)
+    writer = _Writer(listing, decimals, reader)
     index = json.dumps(writer.index(), indent=1).encode()
     yield from tar_blocks([(INDEX, len(index), [index]), *writer.members])

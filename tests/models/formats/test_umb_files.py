@@ -217,15 +217,13 @@ def test_models_go_to_storm_and_come_back(tmp_path, kind, p, decimals):
     model = asu.parse_model(PROGRAM.format(kind=kind, p=p))
     asu.save(model, tmp_path / "m.umb.gz", decimals=decimals)
     theirs = stormpy.build_model_from_umb(tmp_path / "m.umb.gz")
-    # stormpy cannot write rationals, and `from_stormpy` takes no rewards of branches, which the ctmc has.
+    # stormpy cannot write rationals.
     options = stormpy.io.UmbImportOptions()
     options.value_type = stormpy.io.UmbImportValueType.DOUBLE
     rounded = stormpy.build_model_from_umb(tmp_path / "m.umb.gz", options=options)
     stormpy.io.export_to_umb(rounded, tmp_path / "back.umb")
-    returned = [asu.load(tmp_path / "back.umb")]
-    if kind != "ctmc":
-        returned.append(asu.from_stormpy(theirs))
-        assert decimals or rows(returned[-1]) == rows(model)
+    returned = [asu.load(tmp_path / "back.umb"), asu.from_stormpy(theirs)]
+    assert decimals or rows(returned[-1]) == rows(model)
     for back in returned:
         assert asu.to_scipy(back).toarray() == pytest.approx(asu.to_scipy(model).toarray(), rel=1e-14, abs=0)
         assert back.state_rewards("Time") == model.state_rewards("Time")
