@@ -54,6 +54,20 @@ class Constant:
         return [self._value] * len(states)
 
 
+class _Narrowing:
+    """The intersection of all bounds found so far. Rounding can make a later attempt the wider one."""
+
+    def __init__(self, size: int) -> None:
+        self.bounds = Bounds(floats(size, np.nan), floats(size, np.nan))
+
+    def narrowed(self, positions: Ints, found: Bounds) -> Bounds:
+        lower, upper = self.bounds
+        # NaN stands for no bound, and these two pass over it.
+        lower[positions] = np.fmax(lower[positions], found.lower)
+        upper[positions] = np.fmin(upper[positions], found.upper)
+        return Bounds(lower[positions], upper[positions])
+
+
 def _verdicts(comparison: str, left: Bounds, right: Bounds) -> tuple[Mask, Mask]:
     """Where the comparison surely holds, and where it surely fails."""
     if comparison in (">", ">="):
@@ -69,11 +83,12 @@ def _verdicts(comparison: str, left: Bounds, right: Bounds) -> tuple[Mask, Mask]
 
 def compare(comparison: str, left: Quantity, right: Quantity, states: Ints, precision: float) -> Mask:
     """Decide a comparison in each state: by intervals, by tighter ones, and where those overlap too, exactly."""
-    holds, undecided = mask(len(states)), np.arange(len(states))
+    holds, undecided = mask(len(states)), np.arange(len(states), dtype=np.int32)
+    known_left, known_right = _Narrowing(len(states)), _Narrowing(len(states))
     for accuracy in accuracies(precision):
-        true, false = _verdicts(
-            comparison, left.bounds(states[undecided], accuracy), right.bounds(states[undecided], accuracy)
-        )
+        of_left = known_left.narrowed(undecided, left.bounds(states[undecided], accuracy))
+        of_right = known_right.narrowed(undecided, right.bounds(states[undecided], accuracy))
+        true, false = _verdicts(comparison, of_left, of_right)
         holds[undecided[true]] = True
         undecided = undecided[~(true | false)]
         if not len(undecided):
@@ -116,17 +131,18 @@ def solve_for_strategy(quantity: Quantity, states: Ints, precision: float | None
 
 def precise_bounds(quantity: Quantity, states: Ints, precision: float) -> Bounds:
     """Bounds whose gaps are at most twice `precision` times the value, wherever doubles allow that."""
-    lower, upper, loose = floats(len(states)), floats(len(states)), np.arange(len(states))
+    known, loose = _Narrowing(len(states)), np.arange(len(states), dtype=np.int32)
     attempts: list[Callable[[Ints], Bounds]] = [partial(quantity.bounds, accuracy=a) for a in accuracies(precision)]
     attempts.append(lambda rest: enclose(quantity.exact(rest)))
     for attempt in attempts:
         if len(loose):
             try:
-                low, high = lower[loose], upper[loose] = attempt(states[loose])
+                low, high = known.narrowed(loose, attempt(states[loose]))
             except NoExactValue:
                 warn(PrecisionWarning("rounding keeps the bounds of a value under a time bound wider than asked for"))
-                return Bounds(lower, upper)
+                return known.bounds
             loose = loose[~(is_precise(low, high, precision) | (np.maximum(-low, high) < _SMALLEST_PRECISE))]
+    lower, upper = known.bounds
     if not (is_precise(lower, upper, precision) | np.isnan(lower)).all():
         warn(
             PrecisionWarning("a value is too small or too large for doubles to be precise; exact mode gives it in full")

@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,10 @@ from .poisson import PoissonWeights
 from .uniformised import Uniformised
 
 _STEPS_BEFORE_LIMIT = 500
+# Values that change by less than this between two looks have come to rest. If it depended on the precision, a finer one
+# would wait longer for the limit, and gather more rounding errors meanwhile.
+_AT_REST = 1e-6
+_RATIO_CUTS = [10.0**exponent for exponent in range(-15, 1)]
 _BELOW_ONE = math.nextafter(1.0, 0.0)
 
 
@@ -36,8 +40,23 @@ class RatedChain(NamedTuple):
     rate: Floats
 
 
-def _is_tight(bounds: Bounds, tolerance: float, negligible: float) -> bool:
-    return bool((bounds.upper - bounds.lower <= tolerance * bounds.lower + negligible).all())
+def _excesses(bounds: Bounds, negligible: float) -> list[tuple[float, float]]:
+    """Pairs of a ratio and a gap. Each says that no upper bound is above `lower * (1 + ratio) + gap`.
+
+    A large value is best served by a small ratio, and a small value by a small gap, so no one pair suits all states.
+    """
+    is_loose = bounds.lower < bounds.upper
+    lower, gaps = bounds.lower[is_loose], (bounds.upper - bounds.lower)[is_loose]
+    pairs, ratio = [], 0.0
+    for cut in _RATIO_CUTS:
+        is_relative = gaps <= cut * lower
+        if is_relative.any() or not pairs:
+            ratio = float((gaps[is_relative] / lower[is_relative]).max(initial=ratio))
+            lower, gaps = lower[~is_relative], gaps[~is_relative]
+            pairs.append((ratio + 4 * ROUNDOFF, float(gaps.max(initial=0.0))))
+        if pairs[-1][1] <= negligible:
+            break
+    return pairs
 
 
 class _Sum:
@@ -48,12 +67,8 @@ class _Sum:
         self._largest = float(final.upper.max())
         truncation = max(accuracy.negligible / 8 / max(self._largest, 1.0), 1e-290)
         self.weights = PoissonWeights(steps.mean, truncation, cumulative)
-        # Only the lower bounds take the steps. The upper ones exceed them by at most this factor and this term.
-        gaps = final.upper - final.lower
-        is_relative = gaps <= accuracy.tolerance * final.lower
-        ratios = np.divide(gaps, final.lower, out=floats(len(gaps)), where=is_relative & (gaps > 0))
-        self._ratio = float(ratios.max()) + 4 * ROUNDOFF
-        self._gap = float(gaps[~is_relative].max(initial=0.0))
+        # Only the lower bounds take the steps. The upper ones follow from them.
+        self._excesses = _excesses(final, accuracy.negligible / 2)
         self._wanted, self._sums = steps.number[states], floats(len(states))
         self._old, self._new = final.lower.copy(), final.lower.copy()
 
@@ -71,16 +86,19 @@ class _Sum:
     def error(self) -> float:
         return 2 * (self.steps.error(self.done) + self.weights.error(self.done)) + 8 * ROUNDOFF
 
+    def _excess(self, values: Floats) -> Floats:
+        """How much more the upper bounds would have come to, where the lower ones have come to these values."""
+        return reduce(np.minimum, (values * ratio + gap for ratio, gap in self._excesses))
+
     def _widened(self, low: Floats, high: Floats) -> Bounds:
         error = self.error
         slack = self.steps.underflow(self.done, self._largest) + 2 * self.weights.truncation * self._largest
-        upper = (high * (1 + self._ratio) + self._gap + slack) * (1 + error) if error < 1 else high + self._largest
+        upper = (high + self._excess(high) + slack) * (1 + error) if error < 1 else high + self._largest
         return Bounds(np.maximum(low * (1 - error) - slack, 0.0), np.minimum(upper, self._largest))
 
-    def current(self) -> Bounds:
+    def current(self) -> Floats:
         """The values after the steps so far."""
-        values = self._old[self._wanted]
-        return self._widened(values, values)
+        return self._old[self._wanted]
 
     def bounds(self, limit: Bounds | None = None) -> Bounds:
         """Later values are means of the present ones. If they approach a `limit` monotonically, they stay this side."""
@@ -94,8 +112,10 @@ class _Sum:
 
     def is_final(self, bounds: Bounds, accuracy: Accuracy) -> bool:
         """Whether further steps could gain nothing that was asked for."""
-        tolerance = max(accuracy.tolerance, 4 * (self.error + self._ratio))
-        return self.done == self.weights.end or _is_tight(bounds, tolerance, accuracy.negligible + 2 * self._gap)
+        lower, upper = bounds
+        unavoidable = 2 * self.error * lower + self._excess(lower)
+        allowed = np.maximum(accuracy.tolerance * lower, 2 * unavoidable) + accuracy.negligible
+        return self.done == self.weights.end or bool((upper - lower <= allowed).all())
 
 
 def transient_bounds(
@@ -113,14 +133,18 @@ def transient_bounds(
     """
     note_method(len(steps.states), "uniformisation")
     total, earlier = _Sum(steps, final, states, accuracy, cumulative), None
+    bounds = Bounds(floats(len(states)), floats(len(states), math.inf))
     for budget in budgets(largest=32_000_000):
-        bounds = total.bounds()
+        at_infinity = None
         if limit and _STEPS_BEFORE_LIMIT < total.done < total.weights.first // 2:
             # The limit can cost more than all the steps, so it waits until the values have come to rest.
             current = total.current()
-            if earlier is not None and np.allclose(earlier, current.lower, accuracy.tolerance, 0) and earlier.all():
-                bounds = total.bounds(limit())
-            earlier = current.lower
+            if earlier is not None and np.allclose(earlier, current, _AT_REST, 0) and earlier.all():
+                at_infinity = limit()
+            earlier = current
+        # Each step adds to the rounding errors, so the latest bounds need not be the best.
+        latest = total.bounds(at_infinity)
+        bounds = Bounds(np.maximum(bounds.lower, latest.lower), np.minimum(bounds.upper, latest.upper))
         if total.is_final(bounds, accuracy):
             break
         checkpoint("uniformisation", total.done, max(math.ceil(steps.mean), total.done))
