@@ -8,7 +8,7 @@ from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, NoReturn
 
-from ..base.errors import InputError
+from ..base.errors import wrong_type
 from ..base.exports import public
 from ..base.limits import Limits
 from ..base.supervision import supervised
@@ -119,7 +119,7 @@ class Automaton:
 
     def _over_common_alphabet(self, other: Automaton) -> tuple[AutomatonGraph, AutomatonGraph]:
         if not isinstance(other, Automaton):
-            raise InputError(f"expected an automaton, not {type(other).__name__}; make one with translate or read_hoa")
+            raise wrong_type("an automaton", other, "make one with translate or read_hoa")
         alphabet = AllLetters(self.atoms + other.atoms)
         return self._over(alphabet), other._over(alphabet)
 

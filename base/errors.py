@@ -119,6 +119,26 @@ def unknown_name(kind: str, name: str, known: Iterable[str], place: Place | None
     return InputError(f"unknown {kind} {name!r}{hint}", place)
 
 
+def conversion_hint(value: object) -> str | None:
+    """What to do with an object of stormpy, Spot or networkx. None of them is imported to find out."""
+    packages = {cls.__module__.partition(".")[0] for cls in type(value).__mro__}
+    if "networkx" in packages and hasattr(value, "is_directed"):
+        return "from_networkx() converts a graph of networkx"
+    if "spot" in packages:
+        return "from_spot() converts a formula or an automaton of Spot"
+    if "stormpy" not in packages:
+        return None
+    if hasattr(value, "get_raw_formula") or hasattr(value, "raw_formula"):
+        return "pass the text of stormpy's property"
+    return "from_stormpy() converts a sparse model that stormpy has built"
+
+
+def wrong_type(wanted: str, value: object, hint: str | None = None) -> InputError:
+    """The error for an argument of another type. For an object of another library, its converter replaces `hint`."""
+    hint = conversion_hint(value) or hint
+    return InputError(f"expected {wanted}, not {type(value).__name__}{f'; {hint}' if hint else ''}")
+
+
 def require_choice(kind: str, name: str, choices: Sequence[str]) -> None:
     """Refuse a `name` that is not one of `choices`. `kind` says in the message what it names."""
     if name not in choices:

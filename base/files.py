@@ -12,7 +12,7 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import InputError, Source
+from .errors import InputError, Source, wrong_type
 from .supervision import checkpoint, require_memory, unhurried
 
 PathLike = str | os.PathLike[str]
@@ -65,7 +65,7 @@ def _as_windows_1252(escaped: re.Match[str]) -> str:
 def file_name(path: object) -> str:
     """The path as text. Anything that cannot name a file is an `InputError`."""
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"expected the name of a file, not {type(path).__name__}")
+        raise wrong_type("the name of a file", path)
     name = os.fsdecode(path)
     if not name or "\0" in name:
         raise InputError(f"{name!r} is not the name of a file")

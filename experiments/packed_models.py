@@ -14,7 +14,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError, ModelWarning, Place, Source, unknown_name, warn
+from ..base.errors import InputError, ModelWarning, Place, Source, conversion_hint, unknown_name, warn, wrong_type
 from ..base.files import PathLike, file_name, read_blocks, split_name
 from ..logic.prism.scope import given_constants
 from ..models.formats.companions import companions
@@ -69,7 +69,7 @@ class ModelFiles:
 
 def _require_model(model: object) -> None:
     if not isinstance(model, Model | str | os.PathLike):
-        raise InputError(f"expected a MarkovChain, an MDP or the name of a file, not {type(model).__name__}")
+        raise wrong_type("a MarkovChain, an MDP or the name of a file", model)
 
 
 @dataclass(frozen=True)
@@ -112,7 +112,8 @@ class BuiltModel:
 def _named(models: Any) -> dict[str, Any]:
     if isinstance(models, Mapping):
         return {str(name): model for name, model in models.items()}
-    listed = list(models) if isinstance(models, Iterable) and not isinstance(models, str | Model) else [models]
+    is_several = isinstance(models, Iterable) and not (isinstance(models, str | Model) or conversion_hint(models))
+    listed = list(models) if is_several else [models]
     return {
         file_name(model) if isinstance(model, str | os.PathLike) else f"model {number}": model
         for number, model in enumerate(listed, 1)

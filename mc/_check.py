@@ -6,7 +6,7 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from ..base.errors import Error, InputError, LimitExceeded
+from ..base.errors import Error, LimitExceeded, wrong_type
 from ..base.files import PathLike
 from ..base.limits import Limits
 from ..base.supervision import ProgressCallback, supervised
@@ -123,7 +123,7 @@ def check_all(
         elif isinstance(properties, str):
             properties = parse_properties(properties)
         elif not isinstance(properties, Iterable):
-            raise InputError(f"expected a list of properties, not {type(properties).__name__}")
+            raise wrong_type("a list of properties", properties)
         settings = Settings(engine, backend, exact, precision, kind, construction)
         outcomes = list(Batch(model, checkable_properties(properties, query), settings, constants).outcomes())
         reached = [outcome for outcome in outcomes if isinstance(outcome, LimitExceeded)]

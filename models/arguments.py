@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -35,6 +36,26 @@ def _as_array(states: object, role: str) -> NDArray[Any]:
     return np.array([min(max(int(state), -(2**63)), 2**63 - 1) for state in listed], np.int64)
 
 
+def is_integer_mask(entries: Sequence[Any] | NDArray[Any], num_states: int) -> bool:
+    """Whether there is a 0 or a 1 for each state. Without a repeat, as in [0, 1], these are plain states."""
+    if len(entries) != num_states:
+        return False
+    if isinstance(entries, np.ndarray):
+        zeros, ones = int(np.count_nonzero(entries == 0)), int(np.count_nonzero(entries == 1))
+    else:
+        numbers: list[object] = [entry for entry in entries if isinstance(entry, Real | np.bool_)]
+        zeros, ones = numbers.count(0), numbers.count(1)
+    return zeros + ones == num_states and max(zeros, ones) > 1
+
+
+def refuse_integer_mask(entries: Sequence[Any] | NDArray[Any], num_states: int, role: str) -> None:
+    if is_integer_mask(entries, num_states):
+        raise InputError(
+            f"{role} has a 0 or a 1 for each state, but numbers name states; "
+            "for a mask, pass Booleans, as from numpy.asarray(values, bool)"
+        )
+
+
 def state_mask(data: ModelData, states: States, role: str) -> Mask:
     """A fresh mask over the states of the model. `role` names the argument in errors."""
     size = data.num_states
@@ -50,6 +71,8 @@ def state_mask(data: ModelData, states: States, role: str) -> Mask:
         return np.asarray(array.view(np.uint8) != 0)
     if not len(array):
         return mask(size)
+    if array.dtype.kind in "iuf":
+        refuse_integer_mask(array, size, role)
     if array.dtype.kind not in "iu":
         raise InputError(f"{role} must hold integers or Booleans, not {array.dtype}")
     outside = array[(array < 0) | (array >= size)]

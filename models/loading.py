@@ -9,7 +9,7 @@ from copy import copy
 from dataclasses import dataclass
 from itertools import chain
 
-from ..base.errors import InputError, Source, unknown_name
+from ..base.errors import InputError, Source, unknown_name, wrong_type
 from ..base.files import PathLike, decode, file_name, is_umb, read_blocks, source_of, split_name
 from ..base.limits import Limits
 from ..base.supervision import ProgressCallback, checkpoint, supervised
@@ -178,6 +178,6 @@ def parse_model(
         <MarkovChain: 2 states, 4 transitions>
     """
     if not isinstance(text, str):
-        raise InputError(f"expected the text of a model, not {type(text).__name__}")
+        raise wrong_type("the text of a model", text)
     with supervised(limits, on_progress):
         return _from_source(Source(text), given_constants(constants), (), text.lstrip().startswith("{")).build()

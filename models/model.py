@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from ..base.errors import InputError
+from ..base.errors import InputError, wrong_type
 from ..base.exports import public
 from ..base.limits import Limits
 from ..base.supervision import ProgressCallback, supervised
@@ -203,7 +203,7 @@ class MarkovChain(Model):
             state. It may also be a numpy array or a scipy sparse matrix. A probability is an int, a `Fraction`, a
             string or a float, and a float means its shortest decimal.
         labels: For each name, the states that have it, or a Boolean for every state.
-        initial: A state, several states, or a mapping from states to probabilities.
+        initial: A state, several states, a Boolean for every state, or a mapping from states to probabilities.
         rewards: For each name, a number for every state, or a mapping to numbers from states and from transitions,
             which are pairs of a state and a successor.
         limits: Bounds on the resources that the call may use.
@@ -246,7 +246,7 @@ class MDP(Model):
             successor, or a mapping from action names to square matrices, in which a row of zeros means that the action
             is not available.
         labels: For each name, the states that have it, or a Boolean for every state.
-        initial: A state, several states, or a mapping from states to probabilities.
+        initial: A state, several states, a Boolean for every state, or a mapping from states to probabilities.
         rewards: For each name, a number for every state, or a mapping to numbers from states, from pairs of a state
             and a choice, and from triples of those and a successor. A choice is a position or an action name.
         limits: Bounds on the resources that the call may use.
@@ -286,7 +286,7 @@ class ContinuousTimeChain(Model):
         rates: Like the transitions of a `MarkovChain`, with rates in place of probabilities. A rate on the diagonal is
             a self-loop, and never negative. A state without any rate gets a self-loop of rate 1.
         labels: For each name, the states that have it, or a Boolean for every state.
-        initial: A state, several states, or a mapping from states to probabilities.
+        initial: A state, several states, a Boolean for every state, or a mapping from states to probabilities.
         rewards: As for a `MarkovChain`. A state earns its reward for each unit of time, and a transition for each jump.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
@@ -342,7 +342,7 @@ _CLASSES: dict[ModelKind, type[AnyModel]] = {
 
 def data_of(model: Model) -> ModelData:
     if not isinstance(model, Model):
-        raise InputError(f"expected a MarkovChain or an MDP, not {type(model).__name__}; load() reads one from a file")
+        raise wrong_type("a MarkovChain or an MDP", model, "load() reads one from a file")
     return model._data
 
 

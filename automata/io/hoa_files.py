@@ -6,7 +6,7 @@ import io
 from collections.abc import Iterable
 from typing import IO, Any
 
-from ...base.errors import InputError, Source
+from ...base.errors import InputError, Source, wrong_type
 from ...base.files import PathLike, decode, read_source, write_text
 from ...base.limits import Limits
 from ...base.supervision import supervised
@@ -85,6 +85,8 @@ def write_hoa(automata: Automaton | Iterable[Automaton], path: PathLike) -> None
         InputError: If the file cannot be written.
     """
     listed = list(automata) if isinstance(automata, Iterable) else [automata]
-    if not all(isinstance(automaton, Automaton) for automaton in listed):
-        raise InputError("write_hoa takes an automaton or several, and then the name of a file")
+    for automaton in listed:
+        if not isinstance(automaton, Automaton):
+            usage = "write_hoa takes an automaton or several, and then the name of a file"
+            raise wrong_type("an automaton", automaton, usage)
     write_text(path, "".join(automaton.to_hoa() for automaton in listed))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from numbers import Integral
 from typing import Any
 
-from ...base.errors import InputError
+from ...base.errors import InputError, conversion_hint, wrong_type
 from ...logic.ltl.classes import Classes
 from ...logic.ltl.formula import Formula
 from ...logic.ltl.normal_form import negation_normal_form
@@ -48,8 +48,8 @@ def _checked(edge: Sequence[Any]) -> tuple[int, Formula, int, int]:
 def graph_from_edges(
     edges: Iterable[Sequence[Any]], initial: int | Iterable[int], acceptance: Acceptance | str
 ) -> AutomatonGraph:
-    if not isinstance(edges, Iterable) or isinstance(edges, str):
-        raise InputError(f"expected a list of edges, not {type(edges).__name__}; for text, use translate or read_hoa")
+    if not isinstance(edges, Iterable) or isinstance(edges, str) or conversion_hint(edges):
+        raise wrong_type("a list of edges", edges, "for text, use translate or read_hoa")
     if not isinstance(acceptance, Acceptance | str):
         raise InputError(f"expected an acceptance condition such as 'Fin(0) & Inf(1)', not {acceptance!r}")
     checked, starts = list(map(_checked, edges)), _numbers("an initial state", initial)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...base.errors import InputError
+from ...base.errors import InputError, wrong_type
 from ...base.limits import exceeded
 from ...base.supervision import checkpoint, current_limits, supervised
 from ...logic.ltl.formula import FALSE, TRUE, Formula, atom, conjunction, disjunction, negation, next_step
@@ -84,7 +84,7 @@ def from_spot(value: Any) -> Automaton | Formula:
         InputError: If the value is neither.
     """
     if not type(value).__module__.startswith("spot") or not hasattr(value, "to_str"):
-        raise InputError(f"expected a formula or an automaton of Spot, not {type(value).__name__}")
+        raise wrong_type("a formula or an automaton of Spot", value)
     if not hasattr(value, "is_ltl_formula"):
         return read_hoa(value.to_str("hoa"))
     if not value.is_ltl_formula():

@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ...base.errors import InputError
+from ...base.errors import InputError, wrong_type
 from ...base.files import PathLike, read_source
 from ...base.limits import Limits
 from ...base.supervision import ProgressCallback
@@ -34,7 +34,7 @@ def formulas_of(given: object) -> list[Formula]:
     if isinstance(given, str | Formula):
         return [as_formula(given)]
     if not isinstance(given, Iterable):
-        raise InputError(f"expected formulas or the name of a file, not {type(given).__name__}")
+        raise wrong_type("formulas or the name of a file", given)
     return [formula for each in given for formula in formulas_of(each)]
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NoReturn, TypeVar
 
-from ...base.errors import InputError, Place, Source
+from ...base.errors import InputError, Place, Source, wrong_type
 from ...base.limits import Limits, exceeded
 from ...base.supervision import checkpoint, current_limits, supervised
 from .comments import QUOTED, without_comments
@@ -229,7 +229,7 @@ class _Parser:
 
 def _parser(text: str) -> _Parser:
     if not isinstance(text, str):
-        raise InputError(f"expected a formula as text, not {type(text).__name__}")
+        raise wrong_type("a formula as text", text)
     return _Parser(Source(text))
 
 

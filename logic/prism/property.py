@@ -7,7 +7,7 @@ import re
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from ...base.errors import Error, InputError, Place, Source
+from ...base.errors import Error, InputError, Place, Source, wrong_type
 from ...base.exports import public
 from ...base.files import PathLike, read_source, split_name
 from ...base.limits import Limits
@@ -115,7 +115,7 @@ def parse_properties(text: str, *, limits: Limits | None = None) -> list[Propert
         [<Property P>0.5 [ F ("a" & "b") ]>, <Property Pmax=? [ (x=0) U<=3 (x>1) ]>]
     """
     if not isinstance(text, str):
-        raise InputError(f"expected a property or a formula, not {type(text).__name__}")
+        raise wrong_type("a property or a formula", text)
     with supervised(limits):
         if _is_prism(Source(text)):
             return _from_source(Source(text))

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 
-from ...base.errors import Error, InputError, LimitExceeded
+from ...base.errors import Error, InputError, LimitExceeded, wrong_type
 from ...base.files import PathLike
 from ...base.supervision import current_limits, exhaustion_as_limit
 from ...logic.prism.binding import bind, open_names
@@ -48,7 +48,7 @@ def blueprint_and_constants(
         blueprint = read_blueprint(model, constants, set().union(*wanted))
         constants = {name: value for name, value in constants.items() if name not in blueprint.scope.constants}
     else:
-        raise InputError(f"expected a MarkovChain, an MDP or the name of a file, not {type(model).__name__}")
+        raise wrong_type("a MarkovChain, an MDP or the name of a file", model)
     # A name that no property wants goes to all of them, which then refuse it.
     unwanted = constants.keys() - set().union(*wanted)
     return blueprint, [{name: constants[name] for name in constants if name in names | unwanted} for names in wanted]

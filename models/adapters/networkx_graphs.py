@@ -8,9 +8,12 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from ...base.errors import InputError
+import numpy as np
+
+from ...base.errors import InputError, wrong_type
 from ...base.limits import Limits
 from ...base.supervision import ProgressCallback, checkpoint, supervised
+from ..arguments import is_integer_mask
 from ..data import ModelData
 from ..kind import ModelKind
 from ..model import AnyModel, Model, data_of, model_of
@@ -36,6 +39,16 @@ class _GraphReader:
             raise InputError(f"{subject}: {node!r:.80} is not a node of the graph")
         return self._numbers[node]
 
+    def numbers(self, nodes: Iterable[Any], subject: str) -> list[int]:
+        listed = list(nodes)
+        # True and False would be taken for the nodes 1 and 0.
+        has_booleans = any(isinstance(node, bool | np.bool_) for node in listed)
+        is_mask = has_booleans and not any(isinstance(node, bool | np.bool_) for node in self.nodes)
+        if is_mask or is_integer_mask(listed, len(self.nodes)):
+            hint = "for a mask, pass list(itertools.compress(graph, mask))"
+            raise InputError(f"{subject} must list nodes, and not have a truth value for each; {hint}")
+        return list(dict.fromkeys(self.number(node, subject) for node in listed))
+
     def row(self, node: Hashable) -> Any:
         checkpoint("reading the graph", self._numbers[node], len(self.nodes))
         choices: dict[Any, tuple[str, dict[int, Fraction]]] = {}
@@ -54,19 +67,19 @@ class _GraphReader:
         if given is None:
             labels: dict[str, list[int]] = {name: [] for name in _names(self._graph.graph.get("labels", ()))}
             for node, names in self._graph.nodes(data="labels", default=()):
-                for name in _names(names):
+                for name in dict.fromkeys(_names(names)):
                     labels.setdefault(name, []).append(self._numbers[node])
             return labels
         if not isinstance(given, Mapping) or not all(_is_collection(nodes) for nodes in given.values()):
             raise InputError("the labels must be a mapping from names to lists of nodes")
-        return {name: [self.number(node, f"the label {name!r}") for node in nodes] for name, nodes in given.items()}
+        return {name: self.numbers(nodes, f"the label {name!r}") for name, nodes in given.items()}
 
     def initial(self, given: Any) -> Any:
         given = self._graph.graph.get("initial", self.nodes[:1]) if given is None else given
         if isinstance(given, Mapping):
             return {self.number(node, "initial"): probability for node, probability in given.items()}
         is_several = given not in self._graph and _is_collection(given)
-        return [self.number(node, "initial") for node in (given if is_several else [given])]
+        return self.numbers(given, "initial") if is_several else [self.number(given, "initial")]
 
     def variables(self) -> dict[str, list[Any]]:
         valuations = [self._graph.nodes[node].get("valuation", {}) for node in self.nodes]
@@ -92,6 +105,7 @@ def from_networkx(
     initial: Any = None,
     *,
     weight: str | None = None,
+    rewards: Mapping[str, Any] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
 ) -> AnyModel:
@@ -105,6 +119,7 @@ def from_networkx(
         initial: A node, several nodes, or a mapping from nodes to probabilities. By default it is the graph's attribute
             "initial", or else the first state.
         weight: The attribute of an edge that holds its probability. By default it is "probability", or else "weight".
+        rewards: As for `chain_from_successors` and `mdp_from_successors`, with the nodes as states.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 
@@ -112,13 +127,16 @@ def from_networkx(
         An MDP if edges have a "choice" or an "action", which groups them, and otherwise a chain.
     """
     if not (hasattr(graph, "is_directed") and hasattr(graph, "nodes")):
-        raise InputError(f"expected a graph of networkx, not {type(graph).__name__}")
+        raise wrong_type("a graph of networkx", graph)
     if not graph.is_directed():
         raise InputError("the graph must be directed; to_directed() gives each edge both directions")
     with supervised(limits, on_progress):
         reader = _GraphReader(graph, weight)
         rows = [reader.row(node) for node in reader.nodes]
-        data = from_python(rows, reader.labels(labels), reader.initial(initial), kind=reader.kind, names=reader.names)
+        members, starts = reader.labels(labels), reader.initial(initial)
+        data = from_python(
+            rows, members, starts, kind=reader.kind, names=reader.names, rewards=rewards, objects=reader.nodes
+        )
         return model_of(replace(data, **listed_variables(reader.variables())._asdict()))
 
 

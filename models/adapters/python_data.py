@@ -6,16 +6,18 @@ import numbers
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ...base.arrays import Mask, mask, mask_of
-from ...base.errors import InputError
+from ...base.errors import InputError, conversion_hint, wrong_type
 from ...base.limits import require_states
 from ...base.numbers import exact, number_text
 from ...base.supervision import checkpoint, current_limits
 from ...base.text import counted
+from ..arguments import refuse_integer_mask
 from ..building.assembly import Assembled, Entries, assemble
 from ..building.number_pool import NumberPool
 from ..building.repairs import warn_deadlocks, warn_normalised
@@ -30,7 +32,8 @@ from ._matrices import (
     mdp_from_matrices,
     rates_from_matrix,
 )
-from .python_rewards import reward_structures
+from ._own_rewards import OwnRewardReader
+from .python_rewards import RewardReader, reward_structures
 
 Initial = int | Iterable[int] | Mapping[int, Any]
 
@@ -46,10 +49,8 @@ def _listed(items: Any, subject: str) -> list[Any]:
 
 
 def _rows(transitions: Any) -> list[Any]:
-    if hasattr(transitions, "is_directed"):
-        raise InputError("expected rows or a matrix, not a graph; from_networkx() reads one")
-    if hasattr(transitions, "transition_matrix"):
-        raise InputError("expected rows or a matrix, not a model of stormpy; from_stormpy() reads one")
+    if conversion_hint(transitions):
+        raise wrong_type("rows or a matrix", transitions)
     if isinstance(transitions, Mapping):
         if transitions.keys() != set(range(len(transitions))):
             raise InputError(f"the transitions must have a row for each of the states 0 to {len(transitions) - 1}")
@@ -133,20 +134,27 @@ class _Reader:
             raise InputError(f"the name of a label must be a string, not {name!r}")
         if isinstance(states, np.ndarray) and states.shape == (self._num_states,) and states.dtype == np.bool_:
             return np.array(states)
+        subject = f"the label {name!r}"
         if self._are_states(states):
+            refuse_integer_mask(states, self._num_states, subject)
             return mask_of(states, self._num_states)
-        listed = _listed(states, f"the states of the label {name!r}")
+        return mask_of(self._states(_listed(states, f"the states of {subject}"), subject), self._num_states)
+
+    def _states(self, listed: list[Any], subject: str) -> list[int]:
+        """From states, or from a Boolean for each."""
         if len(listed) == self._num_states and all(isinstance(entry, bool | np.bool_) for entry in listed):
-            return np.array(listed, np.bool_)
-        return mask_of([self.state(state, f"the label {name!r}") for state in listed], self._num_states)
+            return [state for state, is_member in enumerate(listed) if is_member]
+        refuse_integer_mask(listed, self._num_states, subject)
+        return [self.state(state, subject) for state in listed]
 
     def initial(self, initial: Initial) -> tuple[list[int], tuple[Fraction, ...] | None]:
         if isinstance(initial, Mapping):
             distribution = self.distribution(initial, "the initial distribution")
             states, probabilities = list(distribution), tuple(distribution.values())
         else:
-            listed = _listed(initial, "the initial states") if isinstance(initial, Iterable) else [initial]
-            states, probabilities = list(dict.fromkeys(self.state(state, "initial") for state in listed)), None
+            is_several, probabilities = isinstance(initial, Iterable), None
+            listed = _listed(initial, "the initial states") if is_several else [self.state(initial, "initial")]
+            states = list(dict.fromkeys(self._states(listed, "initial")))
         if not states:
             raise InputError("there is no initial state")
         return states, probabilities
@@ -203,8 +211,9 @@ def from_python(
     kind: ModelKind,
     names: Sequence[Hashable] | None = None,
     rewards: Mapping[str, Any] | None = None,
+    objects: Sequence[Hashable] | None = None,
 ) -> ModelData:
-    """`names` are the caller's own objects for the states."""
+    """`names` are the caller's own names for the states, and `objects` are what `rewards` calls the states."""
     assembled = _transitions(transitions, kind, str if names is None else lambda state: repr(names[state]))
     reader = _Reader(assembled.system.graph.num_states)
     masks, (initial_states, probabilities) = reader.labels(labels), reader.initial(initial)
@@ -215,4 +224,9 @@ def from_python(
         initial_probabilities=probabilities,
         names=None if names is None else np.fromiter(names, object, len(names)),
     )
-    return data if rewards is None else replace(data, rewards=reward_structures(data, rewards))
+    if rewards is None:
+        return data
+    if objects is None:
+        return replace(data, rewards=reward_structures(data, rewards, RewardReader))
+    own_reader = partial(OwnRewardReader, states=objects, deadlocks=assembled.deadlocks)
+    return replace(data, rewards=reward_structures(data, rewards, own_reader))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -28,7 +28,9 @@ def _position(number: object, count: int, kind: str) -> int:
     return int(number)
 
 
-class _Reader:
+class RewardReader:
+    """Reads one structure."""
+
     def __init__(self, data: ModelData) -> None:
         self._data, self._graph = data, data.system.graph
         self._table = {Fraction(0): 0}
@@ -37,12 +39,21 @@ class _Reader:
     def _entry(self, value: Any) -> int:
         return self._table.setdefault(exact(value), len(self._table))
 
+    def _state(self, state: object) -> int:
+        return _position(state, self._data.num_states, "state")
+
+    def _describe(self, state: int) -> str:
+        return str(state)
+
+    def _is_transition(self, key: object) -> bool:
+        return isinstance(key, tuple)
+
     def _choices(self, state: int, choice: object) -> list[int]:
         choices = self._graph.choices(state)
         if not isinstance(choice, str):
-            return [choices[_position(choice, len(choices), f"choice of state {state}")]]
+            return [choices[_position(choice, len(choices), f"choice of state {self._describe(state)}")]]
         if not (named := [each for each in choices if self._data.action_name(each) == choice]):
-            raise InputError(f"state {state} has no action {choice!r}")
+            raise InputError(f"state {self._describe(state)} has no action {choice!r}")
         return named
 
     def _transitions_of(self, key: tuple[Any, ...]) -> list[int]:
@@ -50,12 +61,13 @@ class _Reader:
             key = (key[0], 0, key[1])
         if len(key) not in (2, 3):
             raise InputError(f"{key!r} is not a state, a pair, or a triple of a state, a choice and a successor")
-        state = _position(key[0], self._data.num_states, "state")
+        state = self._state(key[0])
         listed = [each for choice in self._choices(state, key[1]) for each in self._graph.transitions(choice)]
         if len(key) == 3:
-            successor = _position(key[2], self._data.num_states, "state")
+            successor = self._state(key[2])
             if not (listed := [each for each in listed if self._graph.target[each] == successor]):
-                raise InputError(f"there is no such transition from state {state} to state {successor}")
+                ends = f"from state {self._describe(state)} to state {self._describe(successor)}"
+                raise InputError(f"there is no such transition {ends}")
         return listed
 
     def _items(self, given: Any) -> Iterator[tuple[Any, Any]]:
@@ -69,20 +81,24 @@ class _Reader:
             raise InputError(f"the list has the length {len(listed):,}, but the model has {have}")
         return enumerate(listed)
 
+    def _add_transitions(self, key: tuple[Any, ...], value: Any) -> None:
+        checkpoint()
+        transitions = self._transitions_of(key)
+        if self._transitions[transitions].any():
+            raise InputError(f"{key!r} rewards a transition that already has a reward")
+        self._transitions[transitions] = self._entry(value)
+
     def _add(self, key: Any, value: Any) -> None:
         checkpoint()
-        if isinstance(key, tuple):
-            transitions = self._transitions_of(key)
-            if self._transitions[transitions].any():
-                raise InputError(f"{key!r} rewards a transition that already has a reward")
-            self._transitions[transitions] = self._entry(value)
+        if self._is_transition(key):
+            self._add_transitions(key, value)
         elif _is_list(value):
             for second, entry in value.items() if isinstance(value, Mapping) else enumerate(value):
                 # A row of a matrix has zeros where there is no choice or transition.
                 if isinstance(value, Mapping) or exact(entry):
-                    self._add((key, second), entry)
+                    self._add_transitions((key, second), entry)
         else:
-            self._states[_position(key, self._data.num_states, "state")] = self._entry(value)
+            self._states[self._state(key)] = self._entry(value)
 
     def read(self, name: str, given: Any) -> ListedRewards:
         if isinstance(given, np.ndarray) and given.shape == self._states.shape and given.dtype.kind in "iuf":
@@ -98,14 +114,18 @@ class _Reader:
         return ListedRewards(name, states, transitions)
 
 
-def listed_rewards(data: ModelData, name: str, given: Any) -> ListedRewards:
+Reading = Callable[[ModelData], RewardReader]
+
+
+def listed_rewards(data: ModelData, name: str, given: Any, reader: Reading = RewardReader) -> ListedRewards:
     try:
-        return _Reader(data).read(name, given)
+        return reader(data).read(name, given)
     except InputError as error:
         raise InputError(f"{f'the rewards {name!r}' if name else 'the rewards'}: {error.cause}") from None
 
 
-def reward_structures(data: ModelData, given: Mapping[str, Any]) -> tuple[ListedRewards, ...]:
+def reward_structures(data: ModelData, given: Mapping[str, Any], reader: Reading) -> tuple[ListedRewards, ...]:
     if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
-        raise InputError('the rewards must be a mapping from names to rewards, such as {"cost": [1, 0]}')
-    return tuple(listed_rewards(data, name, rewards) for name, rewards in given.items())
+        example = "[1, 0]" if reader is RewardReader else "lambda state: 1"
+        raise InputError(f'the rewards must be a mapping from names to rewards, such as {{"cost": {example}}}')
+    return tuple(listed_rewards(data, name, rewards, reader) for name, rewards in given.items())

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Ints, ints, mask_of
-from ...base.errors import InputError
+from ...base.errors import InputError, wrong_type
 from ...base.graphs.graph import Graph
 from ...base.limits import Limits
 from ...base.numbers import parse_number
@@ -130,7 +130,7 @@ def from_stormpy(model: Any, *, limits: Limits | None = None, on_progress: Progr
         InputError: If the model is of another kind, or has parameters or intervals.
     """
     if not (hasattr(model, "model_type") and hasattr(model, "transition_matrix")):
-        raise InputError(f"expected a sparse model of stormpy, not {type(model).__name__}")
+        raise wrong_type("a sparse model of stormpy", model)
     kind = model.model_type.name.lower()
     if kind not in ("dtmc", "ctmc", "mdp"):
         raise InputError(f"{kind} models are not supported, only dtmc, ctmc and mdp")

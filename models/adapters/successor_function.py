@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...base.errors import InputError
+from ...base.errors import InputError, wrong_type
 from ...base.limits import Limits, require_states
 from ...base.numbers import exact, number_text
 from ...base.supervision import ProgressCallback, checkpoint, current_limits, supervised
@@ -88,9 +88,9 @@ def _observed(function: Callable[[Any], Any], states: list[Any]) -> list[Any]:
     return values
 
 
-def _explored(successors: Any, initial: Any, labels: Any, variables: Any, kind: ModelKind) -> ModelData:
+def _explored(successors: Any, initial: Any, labels: Any, variables: Any, rewards: Any, kind: ModelKind) -> ModelData:
     if not callable(successors):
-        raise InputError(f"expected a function from a state to its successors, not {type(successors).__name__}")
+        raise wrong_type("a function from a state to its successors", successors)
     labels, variables = require_functions(labels, "labels"), require_functions(variables, "variables")
     search = _Search()
     rows: list[Any] = []
@@ -98,13 +98,14 @@ def _explored(successors: Any, initial: Any, labels: Any, variables: Any, kind: 
     if isinstance(initial, Mapping):
         starts = {search.number(state): probability for state, probability in initial.items()}
     else:
-        starts = [search.number(state) for state in (initial if isinstance(initial, list | set) else [initial])]
+        listed = initial if isinstance(initial, list | set) else [initial]
+        starts = list(dict.fromkeys(map(search.number, listed)))
     read_row = search.choices if kind is ModelKind.MDP else search.distribution
     for state in search.states:
         checkpoint("exploring states", len(rows))
         rows.append(read_row(successors(state), state))
     masks = {name: np.array(list(map(bool, _observed(holds, search.states)))) for name, holds in labels.items()}
-    data = from_python(rows, masks, starts, kind=kind, names=search.states)
+    data = from_python(rows, masks, starts, kind=kind, names=search.states, rewards=rewards, objects=search.states)
     columns = {name: _observed(function, search.states) for name, function in variables.items()}
     return replace(data, **listed_variables(columns)._asdict())
 
@@ -115,6 +116,7 @@ def chain_from_successors(
     labels: Observers[State] = None,
     variables: Observers[State] = None,
     *,
+    rewards: Mapping[str, Any] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
 ) -> MarkovChain:
@@ -126,6 +128,8 @@ def chain_from_successors(
         initial: A state, a list or a set of states, or a mapping from states to probabilities.
         labels: For each name, a predicate on states.
         variables: For each name, a function that gives a state's integer or Boolean, for use in properties.
+        rewards: For each name, a function of a state, a function of a state and a successor, or a list of such
+            functions, which add up. It may also be a mapping as for a `MarkovChain`, with the objects as states.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 
@@ -137,7 +141,7 @@ def chain_from_successors(
         <MarkovChain: 4 states, 8 transitions>
     """
     with supervised(limits, on_progress):
-        return MarkovChain._of(_explored(successors, initial, labels, variables, kind=ModelKind.DTMC))
+        return MarkovChain._of(_explored(successors, initial, labels, variables, rewards, ModelKind.DTMC))
 
 
 def mdp_from_successors(
@@ -146,6 +150,7 @@ def mdp_from_successors(
     labels: Observers[State] = None,
     variables: Observers[State] = None,
     *,
+    rewards: Mapping[str, Any] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
 ) -> MDP:
@@ -157,6 +162,9 @@ def mdp_from_successors(
         initial: A state, a list or a set of states, or a mapping from states to probabilities.
         labels: For each name, a predicate on states.
         variables: For each name, a function that gives a state's integer or Boolean, for use in properties.
+        rewards: For each name, a function of a state, of a state and an action, or of those and a successor, or a list
+            of such functions, which add up. An action without a name is given as its position. It may also be a
+            mapping as for an `MDP`, with the objects as states.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 
@@ -164,4 +172,4 @@ def mdp_from_successors(
         An MDP whose states are numbered breadth first. Its `state_names` are the objects.
     """
     with supervised(limits, on_progress):
-        return MDP._of(_explored(successors, initial, labels, variables, kind=ModelKind.MDP))
+        return MDP._of(_explored(successors, initial, labels, variables, rewards, ModelKind.MDP))

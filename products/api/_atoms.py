@@ -12,7 +12,7 @@ from ...automata.automaton import Automaton, Notes
 from ...automata.diagrams import AllLetters
 from ...automata.graph import AutomatonGraph
 from ...base.arrays import Ints, Mask
-from ...base.errors import InputError
+from ...base.errors import InputError, wrong_type
 from ...base.supervision import checkpoint
 from ...logic.prism.binding import bind
 from ...logic.prism.expression import AutomatonPath, Label, PathFormula, Probability, is_plain
@@ -23,7 +23,7 @@ from ...models.data import ModelData
 
 def require_automaton(automaton: object) -> None:
     if not isinstance(automaton, Automaton):
-        raise InputError(f"expected an automaton, not {type(automaton).__name__}; make one with translate or read_hoa")
+        raise wrong_type("an automaton", automaton, "make one with translate or read_hoa")
 
 
 def _atom_in_model(data: ModelData, name: str) -> Mask:

@@ -157,7 +157,7 @@ class Index:
         """The Boolean and integer variables that every state has."""
         if top.get("valuations") is None or top.record("valuations").get("states") is None:
             return []
-        classes, fields, position = top["valuations"].record("states").records("classes"), [], 0
+        classes, fields, position = top["valuations"].record("states").records("classes"), list[Field](), 0
         if len(classes) != 1:
             return []
         for variable in classes[0].records("variables"):
