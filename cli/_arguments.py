@@ -50,7 +50,7 @@ def _own_properties(model: str) -> list[Property]:
 
 
 def _given_in(argument: str, own: Sequence[Property]) -> list[Automaton] | list[Property]:
-    from ..logic.prism.property import parse_properties, properties_in
+    from ..logic.prism.property import properties_in, properties_in_text
     from ..models.loading import MODEL_FORMATS
 
     if named := [each for each in own if each.name == argument]:
@@ -68,7 +68,7 @@ def _given_in(argument: str, own: Sequence[Property]) -> list[Automaton] | list[
     elif source:
         found = properties_in(source)
     else:
-        found = parse_properties(argument)
+        found = properties_in_text(argument)
     if not found:
         raise InputError(f"there is no property in {source.name if source else argument}")
     return found
@@ -76,9 +76,10 @@ def _given_in(argument: str, own: Sequence[Property]) -> list[Automaton] | list[
 
 def read_properties(model: str, argument: str, query: str | None = None) -> list[Property]:
     """The properties in an argument, those or the automata in the file that it names, or the model's of that name."""
+    from ..logic.prism.property import all_readable
     from ..mc.properties.input import checkable_property
 
-    return [checkable_property(given, query) for given in _given_in(argument, _own_properties(model))]
+    return all_readable([checkable_property(given, query) for given in _given_in(argument, _own_properties(model))])
 
 
 def read_all_properties(model: str, arguments: Sequence[str], query: str | None) -> list[Property]:

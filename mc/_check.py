@@ -11,7 +11,7 @@ from ..base.files import PathLike
 from ..base.limits import Limits
 from ..base.supervision import ProgressCallback, supervised
 from ..logic.ltl.formula import Formula
-from ..logic.prism.property import Property, load_properties, names_a_file, parse_properties
+from ..logic.prism.property import Property, load_properties, names_a_file, properties_in_text
 from ..models.model import Model
 from .engines.query import Settings
 from .properties.batch import Batch
@@ -121,7 +121,7 @@ def check_all(
         if isinstance(properties, os.PathLike) or (isinstance(properties, str) and names_a_file(properties)):
             properties = load_properties(properties)
         elif isinstance(properties, str):
-            properties = parse_properties(properties)
+            properties = properties_in_text(properties)
         elif not isinstance(properties, Iterable):
             raise wrong_type("a list of properties", properties)
         settings = Settings(engine, backend, exact, precision, kind, construction)

@@ -10,6 +10,7 @@ from typing import NoReturn, TypeVar
 from ...base.errors import InputError, Place, Source, wrong_type
 from ...base.limits import Limits, exceeded
 from ...base.supervision import checkpoint, current_limits, supervised
+from ...base.text import printable
 from .comments import QUOTED, without_comments
 from .formula import FALSE, TRUE, Formula, atom, conjunction, disjunction, negation, next_step
 from .operators import UNBOUNDED, Bound, Operator, Parameter
@@ -264,14 +265,22 @@ def atom_places(text: str) -> dict[str, Place]:
     return parser.places
 
 
-def parse_lines(source: Source, parse: Callable[[str], _Parsed]) -> list[_Parsed]:
-    """One item for each line of a file. Empty lines and comments are passed over."""
+def parse_lines(
+    source: Source, parse: Callable[[str], _Parsed], malformed: Callable[[str, InputError], _Parsed] | None = None
+) -> list[_Parsed]:
+    """One item for each line of a file. Empty lines and comments are passed over.
+
+    `malformed` makes the item for a line that cannot be parsed. Without it, the error is raised.
+    """
     items = []
     for line in re.finditer(r"^[^\S\n]*\S.*", without_comments(source.text), re.MULTILINE):
         try:
             items.append(parse(line[0]))
         except InputError as error:
-            raise InputError(error.cause, Place(source, line.start() + (error.column or 1) - 1)) from None
+            placed = InputError(error.cause, Place(source, line.start() + (error.column or 1) - 1))
+            if malformed is None:
+                raise placed from None
+            items.append(malformed(printable(line[0].strip()), placed))
     return items
 
 

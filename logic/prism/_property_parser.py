@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
-from ...base.errors import InputError, Source
+from ...base.errors import InputError, Place, Source
+from ...base.text import printable
 from ..ltl.comments import QUOTED, without_comments
 from ._bound_parser import INFIX_OPERATORS, NotSupported
 from ._operator_parser import OperatorParser
-from .expression import Expression, Filter, Label, Metered, Temporal, Unsupported, literal
+from ._statements import Statements
+from ._tokens import stray_error
+from .expression import Expression, Filter, Label, Metered, Temporal, Unreadable, Unsupported, literal
 from .expression_parser import CONDITIONAL, FUNCTIONS, LOOSEST, RESERVED, Definition
 
 _PREFIX_OPERATORS = ("X", "F", "G")
@@ -45,26 +49,74 @@ class PropertyFile:
 
 class _PropertyParser(OperatorParser):
     def file(self) -> PropertyFile:
+        """A malformed property is `Unreadable`. A malformed definition is raised, since any property may rest on it."""
         tokens, file = self.tokens, PropertyFile()
+        previous = None  # Where the last statement starts, if it is a sound property that no semicolon has ended.
         while not tokens.finished:
-            if self.at_constant:
-                file.constants.append(self.constant())
-            elif tokens.at("label") or tokens.at("formula"):
-                (file.labels if tokens.at("label") else file.formulas).append(self.definition())
-            elif not tokens.accept(";"):
-                file.properties.append(self._named_property())
+            if self.at_constant or tokens.at("label") or tokens.at("formula"):
+                self._add_definition(file)
+                previous = None
+            elif tokens.accept(";"):
+                previous = None
+            else:
+                previous = self._add_property(file, previous)
         return file
 
-    def _named_property(self) -> tuple[str | None, Expression]:
+    @cached_property
+    def _statements(self) -> Statements:
+        return Statements(self.tokens.source.text, self.tokens.all)
+
+    def _stray(self, start: int, end: int) -> InputError | None:
+        """A character that is no token explains an error better than what the parser expected."""
+        strays = (token for token in self.tokens.all[start:end] if token.kind == "other")
+        return next((stray_error(self.tokens.source, token) for token in strays), None)
+
+    def _add_definition(self, file: PropertyFile) -> None:
+        tokens, start = self.tokens, self.tokens.position
+        try:
+            if self.at_constant:
+                file.constants.append(self.constant())
+            else:
+                (file.labels if tokens.at("label") else file.formulas).append(self.definition())
+        except InputError as error:
+            raise self._stray(start, tokens.position + 1) or error from None
+
+    def _name(self) -> str | None:
         tokens, name = self.tokens, None
         if tokens.peek().kind == "string" and tokens.peek(1).text == ":":
             name = tokens.string()
             tokens.take()
-        body = self.expression()
+        return name
+
+    def _property(self) -> Expression:
+        tokens, body = self.tokens, self.expression()
         # The semicolon is optional, so `a U b` would pass for three properties.
         if tokens.peek().text in INFIX_OPERATORS and not self._at_operator():
             raise InputError(f"{tokens.peek().text} belongs inside P [ ... ]", tokens.place)
-        return name, body
+        return body
+
+    def _add_property(self, file: PropertyFile, previous: int | None) -> int | None:
+        """Gives the position of its first token, unless it is malformed."""
+        tokens, start = self.tokens, self.tokens.position
+        try:
+            file.properties.append((self._name(), self._property()))
+            return start
+        except InputError as raised:
+            error = raised.with_traceback(None)
+        end = self._statements.end(start)
+        if error.place and error.place.offset > tokens.all[end].offset:
+            # The parser took the next property for the rest of this one, and failed only there.
+            error = InputError("this property is incomplete", Place(tokens.source, tokens.all[start].offset))
+        error = self._stray(start, end) or error
+        if previous is not None and self._statements.carries_on(start):
+            # What passed for a property was only the first half of this one.
+            file.properties.pop()
+            start = previous
+        self._depth, self._in_path, tokens.position = 0, False, start
+        name, place = self._name(), tokens.place
+        tokens.position = end
+        file.properties.append((name, Unreadable(printable(tokens.text_since(place)), error, place=place)))
+        return None
 
     def expression(self, level: int = LOOSEST) -> Expression:
         left = super().expression(level)
@@ -143,7 +195,7 @@ class _PropertyParser(OperatorParser):
 
 
 def parse_property_file(source: Source) -> PropertyFile:
-    return _PropertyParser(source).file()
+    return _PropertyParser(source, keeps_strays=True).file()
 
 
 def parse_state_expression(source: Source) -> Expression:

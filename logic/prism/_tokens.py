@@ -24,7 +24,7 @@ _TYPOGRAPHIC |= zip("−–’′¬∧∨", "--''!&|", strict=True)
 
 
 class Token(NamedTuple):
-    """`kind` is number, name, string, symbol or end. The text of a string keeps its quotes."""
+    """`kind` is number, name, string, symbol, end or, for a stray character, other. A string keeps its quotes."""
 
     kind: str
     text: str
@@ -34,16 +34,20 @@ class Token(NamedTuple):
         return "the end of the text" if self.kind == "end" else repr(self.text)
 
 
-def _scan(source: Source) -> list[Token]:
+def stray_error(source: Source, token: Token) -> InputError:
+    cause = "this quote is never closed" if token.text in '"“' else f"unexpected character {token.text!r}"
+    return InputError(cause, Place(source, token.offset))
+
+
+def _scan(source: Source, keeps_strays: bool) -> list[Token]:
     tokens = []
     for match in _TOKEN.finditer(source.text):
         kind, text = str(match.lastgroup), match.group()
         checkpoint()
         if kind == "comment":
             raise InputError("this comment is never closed", Place(source, match.start()))
-        if kind == "other":
-            cause = "this quote is never closed" if text in '"“' else f"unexpected character {text!r}"
-            raise InputError(cause, Place(source, match.start()))
+        if kind == "other" and not keeps_strays:
+            raise stray_error(source, Token(kind, text, match.start()))
         if kind != "space":
             text = f'"{text[1:-1]}"' if kind == "string" else _TYPOGRAPHIC.get(text, text)
             tokens.append(Token(kind, text, match.start()))
@@ -53,13 +57,13 @@ def _scan(source: Source) -> list[Token]:
 class PrismTokens:
     """A cursor over the tokens of a source."""
 
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: Source, keeps_strays: bool = False) -> None:
         self.source = source
-        self._tokens = _scan(source)
+        self.all = _scan(source, keeps_strays)
         self.position = 0
 
     def peek(self, ahead: int = 0) -> Token:
-        return self._tokens[min(self.position + ahead, len(self._tokens) - 1)]
+        return self.all[min(self.position + ahead, len(self.all) - 1)]
 
     @property
     def place(self) -> Place:

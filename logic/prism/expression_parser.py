@@ -58,8 +58,8 @@ def require_arity(function: str, count: int, place: Place | None) -> None:
 
 
 class ExpressionParser:
-    def __init__(self, source: Source) -> None:
-        self.tokens = PrismTokens(source)
+    def __init__(self, source: Source, keeps_strays: bool = False) -> None:
+        self.tokens = PrismTokens(source, keeps_strays)
         self._depth = 0
         self._max_depth = current_limits().nesting
 

@@ -16,7 +16,7 @@ from ..ltl.formula import Formula
 from ..ltl.operators import TEMPORAL
 from ..ltl.parser import atom_places, formulas_in, parse_formula, parse_lines
 from ._property_parser import PropertyFile, is_property, parse_property_file, parse_state_expression
-from .expression import BareFormula, Expression, Probability, Unreadable
+from .expression import BareFormula, Expression, Filter, Label, Probability, Unreadable
 from .expression_text import expression_text
 
 _PRISM_EXTENSIONS = (".props", ".prop", ".pctl", ".csl")
@@ -58,8 +58,26 @@ def _bare(text: str) -> Property:
         raise
 
 
+def _errors(properties: list[Property]) -> list[Error]:
+    return [each._body.error for each in properties if isinstance(each._body, Unreadable)]
+
+
+def all_readable(properties: list[Property]) -> list[Property]:
+    """The same properties. The error of the first that is malformed is raised now."""
+    if errors := _errors(properties):
+        raise errors[0]
+    return properties
+
+
+def _unless_all_malformed(properties: list[Property]) -> list[Property]:
+    errors = _errors(properties)
+    if errors and len(errors) == len(properties):
+        raise errors[0]
+    return properties
+
+
 def _from_source(source: Source) -> list[Property]:
-    return _from_file(parse_property_file(source))
+    return _unless_all_malformed(_from_file(parse_property_file(source)))
 
 
 def _from_file(file: PropertyFile) -> list[Property]:
@@ -117,9 +135,12 @@ def parse_properties(text: str, *, limits: Limits | None = None) -> list[Propert
     if not isinstance(text, str):
         raise wrong_type("a property or a formula", text)
     with supervised(limits):
-        if _is_prism(Source(text)):
-            return _from_source(Source(text))
-        return _bare_formulas(text)
+        return all_readable(properties_in_text(text))
+
+
+def properties_in_text(text: str) -> list[Property]:
+    """Like `parse_properties`, but a malformed PRISM property among others fails only when it is checked."""
+    return _from_source(Source(text)) if _is_prism(Source(text)) else _bare_formulas(text)
 
 
 def state_condition(source: Source) -> Property:
@@ -137,7 +158,7 @@ def properties_in(source: Source) -> list[Property]:
         from ..jani.properties import PropertyReader
 
         return _from_file(PropertyFile(properties=[*PropertyReader(parse_object(source)).properties]))
-    return _from_source(source) if _is_prism(source) else parse_lines(source, _bare)
+    return _from_source(source) if _is_prism(source) else _unless_all_malformed(parse_lines(source, _bare, unreadable))
 
 
 def names_a_file(text: str) -> bool:
@@ -152,17 +173,25 @@ def unreadable(text: str, error: Error) -> Property:
     return Property(None, Unreadable(text, error, place=error.place if isinstance(error, InputError) else None))
 
 
+def is_listing(subject: Property) -> bool:
+    """Whether the whole property is a print filter, or the name of one. It asks for values, and makes no claim."""
+    body, named = subject._body, dict(subject._file.properties)
+    while isinstance(body, Label) and body.name in named:
+        body = named.pop(body.name)
+    return isinstance(body, Filter) and body.operator in ("print", "printall")
+
+
 def load_properties(path: PathLike, *, limits: Limits | None = None) -> list[Property]:
     """The properties in a PRISM property file or a JANI model, or the bare formulas in a file that has one a line.
 
-    A property with an unsupported operator is refused only when it is checked.
+    A property that is malformed or has an unsupported operator is refused only when it is checked.
 
     Args:
         path: The file, which may be compressed with gzip or xz.
         limits: Bounds on time, memory and sizes. None means the defaults.
 
     Raises:
-        InputError: If the file cannot be read or is malformed.
+        InputError: If the file cannot be read, has a malformed definition, or has only malformed properties.
     """
     with supervised(limits):
         return properties_in(read_source(path))
