@@ -93,8 +93,9 @@ def command(
     properties of a JANI model go by their names, and all of them are checked if none is given.
 
     A range, such as --const N=16:16:64 (from 16 in steps of 16 to 64), makes a sweep. The limits on time and memory
-    are then those of each point.
+    are then those of each property at each point.
     """
+    from ..logic.prism.property import is_listing
     from ..mc.engines.query import Settings
     from ..mc.properties.batch import Batch
 
@@ -140,5 +141,5 @@ def command(
             _write_scheduler(outcome, scheduler)
         if values:
             write_text(values, outcome.to_csv())
-        status = max(status, FAILS if outcome.holds is False and not outcome._is_listing else ANSWERED)
+        status = max(status, FAILS if outcome.holds is False and not is_listing(subject) else ANSWERED)
     return status

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ..base.errors import InputError
@@ -12,6 +12,7 @@ from ..experiments.execution.tasks import ERROR, OK
 from ..experiments.sweeps.questions import Checks, SweepQuestion, ValuationQuestions
 from ..experiments.sweeps.ranges import grid
 from ..experiments.sweeps.sweep import Sweep, SweepPoint, sweep_question
+from ..logic.prism.property import Property, is_listing
 from ..logic.prism.scope import given_constants
 from ..mc.statistics import Stage, Statistics
 from ._statistics import statistics_lines
@@ -21,10 +22,12 @@ from ._terminal import Terminal
 __all__ = ["Checks", "ValuationQuestions", "run_sweep"]
 
 
-def _status(line: dict[str, Any]) -> int:
-    if line["status"] != OK:
-        return BAD_INPUT if line["status"] == ERROR else LIMIT_REACHED
-    return FAILS if line.get("holds") is False else ANSWERED
+def _statuses(point: SweepPoint, properties: Sequence[Property]) -> Iterator[int]:
+    for position, line in enumerate(point._lines()):
+        if line["status"] != OK:
+            yield BAD_INPUT if line["status"] == ERROR else LIMIT_REACHED
+        else:
+            yield FAILS if line.get("holds") is False and not is_listing(properties[position]) else ANSWERED
 
 
 def _statistics(fields: dict[str, Any]) -> list[str]:
@@ -47,13 +50,17 @@ class _Printer:
             self._terminal.print(point._label)
         for position, line in enumerate(point._lines()):
             if line["status"] != OK:
-                self._complain(point._label, line["error"])
+                self._complain(point._label, line)
             if self._as_json:
                 self._terminal.print_json(line)
             elif line["status"] == OK:
                 self._answer(point._label, point._texts[position], line)
 
-    def _complain(self, label: str, message: str) -> None:
+    def _complain(self, label: str, line: dict[str, Any]) -> None:
+        message = line["error"]
+        # The message of a limit or a crash does not say whose it is.
+        if line["status"] != ERROR and "property" in line:
+            message = f"{line['name'] or line['property']}: {message}"
         first = self._first_with.setdefault(message, label)
         self._terminal.error(f"{label}: {message if first == label else f'as for {first}'}")
 
@@ -108,4 +115,4 @@ def run_sweep(
             write_text(csv, found.to_csv())
         if plot is not None:
             plot_sweep(found, plot)
-    return max(_status(line) for point in points for line in point._lines())
+    return max(status for point in points for status in _statuses(point, question.properties))

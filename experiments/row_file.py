@@ -16,7 +16,7 @@ from ..base.errors import InputError
 from ..base.files import PathLike, file_name
 from ..base.limits import Limits
 from ..base.supervision import checkpoint
-from .execution.tasks import LIMIT, MEMORY, STATUSES, TIMEOUT, digest
+from .execution.tasks import AT_A_LIMIT, STATUSES, digest
 
 Record = dict[str, Any]
 
@@ -138,7 +138,7 @@ class RowFile:
             return None
         self._file.seek(self._offsets[key])
         record: Record = _parsed(self._file.readline())
-        is_stale = record["status"] in (TIMEOUT, MEMORY, LIMIT) and record["limits"] != self._limits
+        is_stale = record["status"] in AT_A_LIMIT and record["limits"] != self._limits
         return None if is_stale or record["type"] != kind else record
 
     def first_earlier(self, kind: str, keys: Iterable[str]) -> Record | None:

@@ -80,8 +80,6 @@ class CheckResult:
     """The engine, and the size and time of each stage."""
     _details: Details = field(compare=False)
     _noun: str = "probability"
-    # Whether the whole property is a print filter, which asks for values and makes no claim.
-    _is_listing: bool = False
 
     @cached_property
     def values(self) -> NDArray[Any]:

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from ...base.errors import InputError, LimitExceeded, ModelWarning, PrecisionWarning
 from ...base.supervision import supervised
-from .tasks import CRASH, ERROR, LIMIT, MEMORY, OK, Crashed
+from .tasks import CRASH, ERROR, OK, Crashed, limit_status
 
 YIELDED, FINISHED = "yielded", "finished"
 _POLL_SECONDS = 0.1
@@ -52,7 +52,7 @@ def _failure(error: BaseException) -> tuple[str, str]:
     if isinstance(error, InputError):
         return ERROR, str(error)
     if isinstance(error, LimitExceeded):
-        return MEMORY if isinstance(error.__context__, MemoryError) else LIMIT, str(error)
+        return limit_status(error), str(error)
     if isinstance(error, Crashed):
         return CRASH, str(error)
     frame = traceback.extract_tb(error.__traceback__)[-1]

@@ -8,8 +8,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from ...base.errors import LimitExceeded
+
 OK, WRONG, TIMEOUT, MEMORY, LIMIT, CRASH, ERROR = "ok", "wrong", "timeout", "memory", "limit", "crash", "error"
 STATUSES = (OK, WRONG, TIMEOUT, MEMORY, LIMIT, CRASH, ERROR)
+AT_A_LIMIT = (TIMEOUT, MEMORY, LIMIT)
+
+
+def limit_status(error: LimitExceeded) -> str:
+    return MEMORY if isinstance(error.__context__, MemoryError) else LIMIT
 
 
 def digest(*parts: object) -> str:

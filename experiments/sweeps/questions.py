@@ -11,7 +11,7 @@ from ...base.errors import Error, LimitExceeded
 from ...logic.prism.expression import AutomatonPath, walk
 from ...logic.prism.expression_text import expression_text
 from ...logic.prism.property import Property
-from ..execution.tasks import digest
+from ..execution.tasks import digest, limit_status
 from .ranges import Point
 
 if TYPE_CHECKING:
@@ -22,6 +22,12 @@ if TYPE_CHECKING:
 
 Answer = dict[str, Any]
 """The `text` of a result, and the `fields` of its JSON."""
+
+
+def unanswered(subject: Property, message: str | None, status: str | None) -> Answer:
+    """`status` is None for a property that was refused, and else says how the work on it failed."""
+    fields = {"property": str(subject), "name": subject.name, "error": message}
+    return {"text": str(subject), "fields": fields | ({"status": status} if status else {})}
 
 
 def _identity(subject: Property) -> list[object]:
@@ -61,16 +67,14 @@ class Checks:
         identities = list(map(_identity, self.properties))
         return digest("check", identities, _settings_identity(self.settings), self.explore_all)
 
-    def answers(self, model: Model | PathLike, point: Point) -> Iterator[Answer]:
+    def answers(self, model: Model | PathLike, point: Point, only: int | None) -> Iterator[Answer]:
         from ...mc.properties.batch import Batch
 
-        outcomes = Batch(model, self.properties, self.settings, point, self.explore_all).outcomes()
-        for subject, outcome in zip(self.properties, outcomes, strict=True):
-            if isinstance(outcome, LimitExceeded):
-                raise outcome
+        batch = Batch(model, self.properties, self.settings, point, self.explore_all, only)
+        for position, outcome in zip(batch.positions, batch.outcomes(), strict=True):
             if isinstance(outcome, Error):
-                fields = {"property": str(subject), "name": subject.name, "error": str(outcome)}
-                yield {"text": str(subject), "fields": fields}
+                status = limit_status(outcome) if isinstance(outcome, LimitExceeded) else None
+                yield unanswered(self.properties[position], str(outcome), status)
             else:
                 yield {"text": str(outcome), "fields": outcome.to_json()}
 
@@ -87,10 +91,10 @@ class ValuationQuestions:
         identities = list(map(_identity, self.properties))
         return digest("valuations", identities, _settings_identity(self.settings), self.max_bound, self.listing)
 
-    def answers(self, model: Model | PathLike, point: Point) -> Iterator[Answer]:
+    def answers(self, model: Model | PathLike, point: Point, only: int | None) -> Iterator[Answer]:
         from ...mc.parametric import valuations
 
-        for subject in self.properties:
+        for subject in self.properties if only is None else [self.properties[only]]:
             found = valuations(model, subject, self.max_bound, constants=point, **_settings_identity(self.settings))
             yield {"text": found.summary(listing=self.listing), "fields": found.to_json(listing=self.listing)}
 
@@ -98,14 +102,17 @@ class ValuationQuestions:
 SweepQuestion = Checks | ValuationQuestions
 
 
-def answering(model: Model | ModelFiles, question: SweepQuestion, point: Point) -> Iterator[Answer | None]:
+def answering(
+    model: Model | ModelFiles, question: SweepQuestion, point: Point, only: int | None
+) -> Iterator[Answer | None]:
+    """The answer for each property, or for the one at the position `only`."""
     from ...mc.properties import batch  # noqa: F401  Loaded before the clock starts.
     from ..packed_models import ModelFiles
 
     with ExitStack() as stack:
         source = stack.enter_context(model.unpacked()) if isinstance(model, ModelFiles) else model
         yield None
-        for answer in question.answers(source, point):
+        for answer in question.answers(source, point, only):
             if isinstance(model, ModelFiles) and isinstance(source, str) and "error" in answer["fields"]:
                 answer["fields"]["error"] = model.renamed(answer["fields"]["error"], source)
             yield answer

@@ -9,19 +9,20 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ...base.csv_table import csv_text
-from ...base.errors import InputError, require_choice, warn
+from ...base.errors import InputError, ModelWarning, require_choice, warn
 from ...base.exports import public
 from ...base.files import PathLike
 from ...base.limits import Limits
 from ...base.supervision import ProgressCallback, supervised
 from ...logic.ltl.formula import Formula
-from ...logic.prism.property import Property, parse_properties
+from ...logic.prism.property import Property, properties_in_text
 from ...logic.prism.scope import given_constants
 from ...mc.properties.input import checkable_property
+from ...models.building.repairs import repair_in
 from ..execution.executor import Executor, executing
-from ..execution.tasks import OK, Outcome, Task, digest
+from ..execution.tasks import AT_A_LIMIT, OK, Outcome, Task, digest
 from ..row_file import Record, RowFile, row_file
-from .questions import Checks, SweepQuestion, ValuationQuestions, answering
+from .questions import Answer, Checks, SweepQuestion, ValuationQuestions, answering, unanswered
 from .ranges import Grid, Point, grid
 
 if TYPE_CHECKING:
@@ -41,20 +42,25 @@ class SweepPoint:
     constants: dict[str, str]
     """The value of every constant that was given, as text."""
     status: str
-    """One of ok, timeout, memory, limit, crash and error."""
+    """One of ok, timeout, memory, limit, crash and error. It is ok only if the work on no property failed."""
     message: str | None
     """What went wrong, unless the status is ok."""
     results: tuple[dict[str, Any], ...]
-    """The `to_json()` of each property's result, as far as the point got. A refused property has an `error`."""
+    """The `to_json()` of each property's result, or nothing if all failed alike. A refused property has an `error`,
+    and one that failed in another way, such as at a limit, has its `status` too."""
     _texts: tuple[str, ...] = field(repr=False, compare=False)
     _label: str = field(repr=False, compare=False)
 
+    @property
+    def _fails_as_a_whole(self) -> bool:
+        return self.status != OK and not any("status" in result for result in self.results)
+
     def __str__(self) -> str:
         entries = [
-            text + (f"\n  error: {result['error']}" if "error" in result else "")
+            text + (f"\n  {result.get('status', 'error')}: {result['error']}" if "error" in result else "")
             for text, result in zip(self._texts, self.results, strict=True)
         ]
-        if self.status != OK:
+        if self._fails_as_a_whole:
             entries.append(f"{self.status}: {self.message}")
         return "\n".join([self._label, *entries]).replace("\n", "\n  ")
 
@@ -63,9 +69,9 @@ class SweepPoint:
         return {"constants": self.constants, "status": self.status, "message": self.message, "results": [*self.results]}
 
     def _lines(self) -> list[dict[str, Any]]:
-        """A flat object for each result, and one for the failure if there is one."""
+        """A flat object for each result, and one for a failure that is no single property's."""
         lines = [{"status": "error" if "error" in result else OK, **result} for result in self.results]
-        if self.status != OK:
+        if self._fails_as_a_whole:
             lines.append({"status": self.status, "error": self.message})
         return [{"constants": self.constants, **line} for line in lines]
 
@@ -102,6 +108,16 @@ class Sweep:
         return csv_text([*titles.values(), *columns], rows)
 
 
+def _summary(answers: list[Answer]) -> Record:
+    """The status, message and answers of a point. If all its properties fail alike, it fails as a whole."""
+    failed = [answer["fields"] for answer in answers if "status" in answer["fields"]]
+    failures = [(fields["status"], fields["error"]) for fields in failed]
+    # A limit comes first, since that status has the point computed again when the limits change.
+    status, message = min(failures, key=lambda failure: failure[0] not in AT_A_LIMIT, default=(OK, None))
+    is_whole = failures.count((status, message)) == len(answers)
+    return {"status": status, "message": message, "answers": [] if is_whole else answers}
+
+
 class _Sweeper:
     def __init__(
         self,
@@ -135,17 +151,32 @@ class _Sweeper:
         if earlier := self._file.first_earlier("point", map(key, self._model.keys())):
             self._finish(position, earlier)
         else:
-            payload = self._model.payload
-            task = Task(answering, (self._question, point), payload)
-            self._executor.add(task, partial(self._record, position, key(payload.key)))
+            self._ask(position, key(self._model.payload.key), [], is_alone=False)
 
-    def _record(self, position: int, key: str, outcome: Outcome) -> None:
-        for warning in outcome.warnings:
-            if str(warning) not in self._warned:
-                self._warned.add(str(warning))
+    def _ask(self, position: int, key: str, answers: list[Answer], is_alone: bool) -> None:
+        """Start a task for all the properties, or for the first that has no answer."""
+        arguments = self._question, self._grid[position], len(answers) if is_alone else None
+        task = Task(answering, arguments, self._model.payload)
+        self._executor.add(task, partial(self._collect, position, key, answers, is_alone))
+
+    def _collect(self, position: int, key: str, earlier: list[Answer], is_alone: bool, outcome: Outcome) -> None:
+        """After a task has failed, each property that is left gets its own, since the fault may be another's."""
+        self._warn(position, outcome.warnings)
+        properties, answers = self._question.properties, [*earlier, *outcome.values]
+        if not outcome.values and (is_alone or len(properties) == 1):
+            answers.append(unanswered(properties[len(answers)], outcome.message, outcome.status))
+        if len(answers) < len(properties):
+            self._ask(position, key, answers, is_alone=True)
+        else:
+            fields = {"constants": self._grid[position], **_summary(answers)}
+            self._finish(position, self._file.add("point", key, fields))
+
+    def _warn(self, position: int, warnings: Iterable[Warning]) -> None:
+        for warning in warnings:
+            topic = repair_in(warning) if isinstance(warning, ModelWarning) else str(warning)
+            if topic not in self._warned:
+                self._warned.add(topic)
                 warn(type(warning)(f"{self._label(position)}: {warning}"))
-        fields = {"constants": self._grid[position], "status": outcome.status, "message": outcome.message}
-        self._finish(position, self._file.add("point", key, {**fields, "answers": list(outcome.values)}))
 
     def _label(self, position: int) -> str:
         return ",".join(f"{name}={self._grid[position][name]}" for name in self._varying) or "no constants"
@@ -184,7 +215,7 @@ def sweep_question(
 
 def _properties(given: Any, query: str | None) -> list[Property]:
     if isinstance(given, str):
-        given = parse_properties(given)
+        given = properties_in_text(given)
     listed = given if isinstance(given, Iterable) else [given]
     subjects = [checkable_property(each, query) for each in listed]
     if not subjects:
@@ -215,7 +246,7 @@ def sweep(
 ) -> Sweep:
     """Run `check` or `valuations` at every combination of the values of some constants.
 
-    A point that fails does not stop the others.
+    A point that fails does not stop the others, and nor does a property.
 
     Args:
         model: A model, or the name of its file.

@@ -92,7 +92,6 @@ class PropertyCheck:
             statistics=evaluation.journal.statistics(),
             _details=self,
             _noun=expression.noun if isinstance(expression, Measure) else "value",
-            _is_listing=isinstance(expression, Filter) and expression.operator in ("print", "printall"),
         )
 
     def _summary(self, quantity: Quantity, states: Ints) -> tuple[Number | None, Number, Number]:

@@ -15,3 +15,8 @@ def warn_deadlocks(count: int, first: str) -> None:
 
 def warn_normalised(subject: str, total: Fraction) -> None:
     warn(ModelWarning(f"{subject} sum to {number_text(total)}; every distribution this close to 1 was normalised"))
+
+
+def repair_in(warning: ModelWarning) -> str:
+    """What was done about the fault. Unlike the rest of the warning, this is the same in every model."""
+    return str(warning).rpartition("; ")[2]

@@ -2,6 +2,7 @@ import csv
 import json
 import subprocess
 import sys
+import warnings
 from fractions import Fraction
 
 import pytest
@@ -127,6 +128,54 @@ def test_the_time_limit_is_that_of_each_point(run):
     status, output, errors = run(*arguments, "--max-seconds", 2)
     assert (status, output.splitlines()[1]) == (3, "  k=1: 0")
     assert "k=10000000: no answer after 2 s" in errors
+
+
+@pytest.fixture
+def counter(tmp_path):
+    path = tmp_path / "counter.pm"
+    path.write_text("dtmc const int N; module m n : [0..N]; [] n<N -> 0.5 : (n'=n+1) + 0.5 : true; endmodule")
+    return path
+
+
+def test_a_limit_costs_one_property_of_a_point_until_it_is_raised(counter, tmp_path):
+    def swept(states):
+        texts, limits = ["P=? [ F n=N ]", "P=? [ F<=2 n=1 ]", "P=? [ F n= ]"], asu.Limits(states=states)
+        return asu.sweep(counter, ";".join(texts), {"N": [500]}, limits=limits, rows=tmp_path / "r")
+
+    for found in (swept(100), swept(100)):
+        (point,) = found.points
+        assert (point.status, point.results[0]["status"], point.results[1]["value"]) == ("limit", "limit", 0.75)
+        assert [row["status"] for row in csv.DictReader(found.to_csv().splitlines())] == ["limit", "ok", "error"]
+    assert len(records(tmp_path / "r")) == 1
+    (point,) = swept(1000).points
+    assert (point.status, point.results[0]["value"]) == ("ok", 1)
+
+
+def test_a_timeout_costs_one_property_of_a_point(run):
+    slow, quick = 'P=? [ F<=k "overflow" ]', 'P=? [ X "overflow" ]'
+    arguments = ["check", BUFFER, quick, slow, quick, "-c", "N=300:300,load=0.51,k=10000000", "--exact", "--json"]
+    status, output, errors = run(*arguments, "--max-seconds", 2)
+    assert [json.loads(line)["status"] for line in output.splitlines()] == ["ok", "timeout", "ok"]
+    assert (status, f"{slow}: no answer after 2 s" in errors) == (3, True)
+
+
+def test_a_point_whose_properties_all_fail_alike_fails_as_a_whole():
+    found = asu.sweep(BUFFER, [OVERFLOW, OVERFLOW], {"N": 5000, "load": [2, 0.5]}, limits=asu.Limits(states=100))
+    assert [(point.status, point.results) for point in found.points] == [("error", ()), ("limit", ())]
+
+
+def test_a_failure_costs_one_question_about_valuations():
+    coin = asu.MarkovChain([{0: "1/2", 1: "1/2"}, {1: 1}], {"a": [1]})
+    (point,) = asu.sweep(coin, ['P>0.5 [ F<=x "b" ]', 'P>0.5 [ F<=x "a" ]'], {}, ask="valuations").points
+    assert ("unknown label" in point.results[0]["error"], point.results[1]["minimal"]) == (True, [{"x": 2}])
+
+
+def test_a_false_print_filter_is_no_failure_and_a_deadlock_is_reported_once(run, counter):
+    warnings.simplefilter("always", asu.ModelWarning)
+    listing = '"shown": filter(print, P>0.9 [ X "deadlock" ], "init"); "shown"'
+    status, output, errors = run("check", counter, listing, "P=? [ G F n=N ]", "-c", "N=1:3")
+    assert (status, output.count("  false"), errors.count("no transition")) == (0, 6, 1)
+    assert run("check", counter, listing, "P>0.9 [ X n=1 ]", "-c", "N=1:3")[0] == 1
 
 
 def test_valuations_are_swept(run):
