@@ -89,6 +89,22 @@ def _object_starts(text: str) -> list[int]:
     return starts
 
 
+def _cause(error: json.JSONDecodeError) -> str:
+    """The slip, if it is a common one, and otherwise what the decoder says."""
+    before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos :]
+    if not rest:
+        return "the text ends too early" if before else "the text is empty"
+    if rest.startswith(("//", "/*", "#")):
+        return "it allows no comments"
+    if rest.startswith("```"):
+        return "remove the code fence"
+    if before.endswith(",") and rest[0] in "]}":
+        return f"it allows no comma before {rest[0]!r}"
+    if not rest[0].isprintable():
+        return f"unexpected character {rest[0]!r}"
+    return error.msg[0].lower() + error.msg[1:].removesuffix(" at").removesuffix(" starting")
+
+
 def parse_object(source: Source) -> Record:
     """The object that the text consists of. A whole number is an `int`, however it is written."""
     # Text that is copied from a web page is indented with no-break spaces.
@@ -120,8 +136,7 @@ def parse_object(source: Source) -> Record:
     try:
         top = json.loads(text, object_pairs_hook=record, strict=False, **hooks)
     except json.JSONDecodeError as error:
-        cause = error.msg[0].lower() + error.msg[1:].removesuffix(" at").removesuffix(" starting")
-        raise InputError(f"this is not valid JSON: {cause}", Place(source, error.pos)) from None
+        raise InputError(f"this is not valid JSON: {_cause(error)}", Place(source, error.pos)) from None
     if not isinstance(top, Record):
         raise InputError(f"expected a JSON object, not {kind_of(top)}", Place(source, 0))
     return top

@@ -188,7 +188,12 @@ def test_the_place_is_that_of_the_innermost_object():
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('{"a": 1,}', "not valid JSON"),
+        ('{"a": 1,}', "not valid JSON: .*comma"),
+        ('{"a": [1, ]}', "not valid JSON: .*comma"),
+        ('{"a": 1 // one\n}', "no comments"),
+        ('{"a": 1} ```', "code fence"),
+        ('{"a": 1, \x1b[0m}', "unexpected character"),
+        ('{"a": [1', "ends too early"),
         ('{"a": 1, "a": 2}', "'a' twice"),
         ('{"a": NaN}', "not a number"),
         ('{"a', "JSON"),
@@ -197,6 +202,12 @@ def test_the_place_is_that_of_the_innermost_object():
 def test_faults_of_the_json(text, words):
     with pytest.raises(asu.InputError, match=f"line 1, column .*{words}"):
         asu.parse_model(text)
+
+
+def test_an_empty_file(tmp_path):
+    (tmp_path / "m.jani").write_text("\n")
+    with pytest.raises(asu.InputError, match="is empty"):
+        asu.load(tmp_path / "m.jani")
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
