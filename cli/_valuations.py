@@ -61,19 +61,19 @@ def _print_unfinished(terminal: Terminal, found: ValuationSet, as_json: bool) ->
 
 def _print(terminal: Terminal, found: ValuationSet, at: dict[str, int] | None, listing: bool, as_json: bool) -> None:
     from ..mc.display import json_number
-    from ..mc.parametric.reason import probability_text, valuation_text
+    from ..mc.parametric.reason import valuation_text
 
-    tested = None if at is None else (at, at in found, found.probability(at))
     if as_json:
-        fields = found.to_json(listing=listing)
-        if tested:
-            fields["at"] = {"valuation": at, "holds": tested[1], "probability": json_number(tested[2])}
-        terminal.print_json(fields)
+        tested = {}
+        if at is not None:
+            tested["at"] = {"valuation": at, "holds": at in found, "probability": json_number(found.probability(at))}
+        terminal.print_json({**found.to_json(listing=listing), **tested})
         return
-    terminal.print(found.summary(listing=listing))
-    if tested:
-        verdict = "holds" if tested[1] else "fails"
-        terminal.print(f"  at {valuation_text(tested[0])}: {verdict}; the probability is {probability_text(tested[2])}")
+    lines = []
+    if at is not None:
+        verdict = "holds" if at in found else "fails"
+        lines.append(f"  at {valuation_text(at)}: {verdict}; the probability is {found._probability_text(at)}")
+    terminal.print("\n".join([found.summary(listing=listing), *lines]))
 
 
 @click.command("valuations")

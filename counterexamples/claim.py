@@ -11,7 +11,6 @@ import numpy as np
 from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..base.files import PathLike
-from ..base.numbers import number_text
 from ..logic.ltl.formula import Formula, negation
 from ..logic.ltl.operators import Bound, Operator
 from ..logic.prism.expression import (
@@ -29,7 +28,6 @@ from ..logic.prism.expression import (
 )
 from ..logic.prism.expression_text import expression_text
 from ..logic.prism.property import Property
-from ..mc.display import representative
 from ..mc.engines.direct import as_until, is_direct, is_propositional
 from ..mc.engines.query import Query, Settings
 from ..mc.properties.batch import Batch
@@ -44,6 +42,7 @@ from ..solvers.quantities import Constant, compare, meets, precise_bounds
 from ..solvers.solution import Relabelled, Solution
 from ..solvers.unbounded import Reachability
 from ._unfolding import RewardBound, RewardBounds, Until, reward_bounds_of, unfolded
+from .narration import probability_text
 from .paths.selection import Demand
 
 _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
@@ -67,13 +66,17 @@ class Claim:
     demand: Demand
     rewards: tuple[RewardBound, ...]
     backend: str
-    value: float | None  # The probability of the formula.
+    probability: Fraction | tuple[float, float] | None = None  # That of the formula, or its bounds.
     is_optimum: bool  # Whether that is the worst case over the schedulers of an MDP.
     is_tight: bool  # Whether the event has just the mass that is demanded.
 
     @property
     def data(self) -> ModelData:
         return data_of(self.model)
+
+    @property
+    def threshold(self) -> Fraction:
+        return 1 - self.demand.bound if self.negated else self.demand.bound
 
     @property
     def event(self) -> Formula:
@@ -156,9 +159,10 @@ def _threshold_of(node: Expression, kind: ModelKind) -> tuple[Probability, Fract
     return node, Fraction(node.threshold.value)
 
 
-def _value(solution: Solution, states: Ints) -> float:
-    lower, upper = precise_bounds(solution, states, _PRECISION)
-    return representative(float(lower[0]), float(upper[0]))
+def _probability(solution: Solution, state: Ints, threshold: Fraction) -> Fraction | tuple[float, float]:
+    """Bounds, or the exact value if it took that to compare it with the threshold."""
+    lower, upper = (float(side[0]) for side in precise_bounds(solution, state, _PRECISION))
+    return solution.exact(state)[0] if 0 < threshold < 1 and lower <= threshold <= upper else (lower, upper)
 
 
 def claim_against(
@@ -194,11 +198,11 @@ def claim_against(
     text = " with ".join([str(subject) if node is whole else expression_text(node), *map(str, rewards)])
     if not len(failing):
         where = f" in {data.describe(int(states[0]))}" if len(states) > 1 and not averaged else ""
-        value = number_text(Fraction(repr(_value(solution, states[:1]))))
+        value = probability_text(_probability(solution, states[:1], threshold), 10, threshold)
         raise InputError(f"{text} holds, so there is no counterexample: the probability is {value}{where}")
     weights = (data.initial_probabilities or ()) if averaged else (Fraction(1),)
     demand = Demand(1 - threshold if negated else threshold, "=" not in node.comparison)
-    is_extreme = threshold in (0, 1)
+    is_skipped = threshold in (0, 1) and data.num_states > _ALWAYS_SOLVED_STATES
     return Claim(
         text=text,
         model=built,
@@ -208,7 +212,7 @@ def claim_against(
         demand=demand,
         rewards=rewards,
         backend=backend,
-        value=None if is_extreme and data.num_states > _ALWAYS_SOLVED_STATES else _value(solution, failing),
+        probability=None if is_skipped else _probability(solution, failing, threshold),
         is_optimum=data.kind is ModelKind.MDP,
         is_tight=demand.inclusive
         and (demand.bound == 1 or bool(compare("=", solution, Constant(threshold), failing, _PRECISION)[0])),

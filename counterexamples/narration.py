@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Context, Decimal
 from fractions import Fraction
 from itertools import chain, pairwise, repeat
 from typing import NamedTuple
@@ -11,9 +10,13 @@ from typing import NamedTuple
 from ..base.arrays import Ints
 from ..base.exports import public
 from ..base.text import counted
+from ..mc.display import one_sided_text, supported_text
 from ..models.data import ModelData
 
 _SHOWN_STEPS = 40
+
+# What is known of a probability: its exact value, a lower bound, or both bounds.
+Mass = Fraction | float | tuple[float, float]
 
 
 @public()
@@ -42,19 +45,18 @@ class Walk(NamedTuple):
     notes: Sequence[str] = ()
 
 
-def approximate(number: Fraction | float, digits: int = 6) -> str:
-    above, below = number.as_integer_ratio()
-    # Converting a long integer takes quadratic time, and its last digits do not matter.
-    shift = max(min(above.bit_length(), below.bit_length()) - 128, 0)
-    value = Context(prec=digits, Emin=-(10**15)).divide(Decimal(above >> shift), Decimal(below >> shift))
-    return format(value.normalize(Context(Emin=-(10**15))), "f" if value.adjusted() >= -5 else "e")
+def probability_text(mass: Mass, digits: int = 6, threshold: Fraction | None = None) -> str:
+    """A short decimal if that is exact, else a short fraction, and else the digits that are certain."""
+    if isinstance(mass, tuple):
+        return supported_text(*mass, threshold, digits)
+    if isinstance(mass, float):
+        return one_sided_text(mass, digits, is_lower=True, threshold=threshold)
+    text = supported_text(mass, mass, threshold, digits)
+    return str(mass) if mass.denominator < 1000 and (text.startswith("in") or Fraction(text) != mass) else text
 
 
-def probability_text(number: Fraction | float, digits: int = 6) -> str:
-    """A short decimal if that is exact, else a short fraction, and else a rounded decimal."""
-    if isinstance(number, Fraction) and number.denominator < 1000 and Fraction(approximate(number, digits)) != number:
-        return str(number)
-    return approximate(number, digits)
+def least(mass: Mass) -> Fraction | float:
+    return mass[0] if isinstance(mass, tuple) else mass
 
 
 def _assignments(values: Iterable[tuple[str, int | str]]) -> str:

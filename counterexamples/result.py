@@ -17,9 +17,10 @@ from ..base.limits import Limits
 from ..base.numbers import fraction_text, number_text
 from ..base.supervision import ProgressCallback, supervised
 from ..base.text import counted
+from ..mc.display import representative
 from ..models.model import MDP, MarkovChain
 from .claim import Claim
-from .narration import Narrator, Walk, probability_text
+from .narration import Mass, Narrator, Walk, least, probability_text
 from .paths.ranking import Ranking
 
 Item = TypeVar("Item")
@@ -61,25 +62,35 @@ class Curve(NamedTuple):
     """The mass of the first n witnesses, for some n."""
 
     noun: str
-    points: list[tuple[int, float]]
+    points: list[tuple[int, Mass]]
 
 
-def curve_of(noun: str, ranking: Ranking, count: int) -> Curve:
+def known_mass(ranking: Ranking, total: float, count: int, is_exact: bool) -> Mass:
+    """From a sum in floating point. Unless `is_exact`, the ranking's own probabilities are only lower bounds."""
+    bounds = ranking.bounds_around(total, count)
+    return bounds if is_exact else bounds[0]
+
+
+def curve_of(noun: str, ranking: Ranking, count: int, *, is_exact: bool = True) -> Curve:
     masses = np.cumsum(np.exp(-ranking.costs[:count]))
     numbers = np.unique(np.geomspace(1, count, _CURVE_POINTS).round().astype(int)).tolist() if count else []
-    return Curve(noun, [(number, float(masses[number - 1])) for number in numbers])
+    return Curve(noun, [(n, known_mass(ranking, float(masses[n - 1]), n, is_exact)) for n in numbers])
 
 
-def rest_line(noun: str, ranking: Ranking, top: int, count: int) -> list[str]:
+def rest_line(noun: str, ranking: Ranking, top: int, count: int, *, is_exact: bool = True) -> list[str]:
     """What is left out of a list that shows the first `top` of `count`."""
     if count <= top:
         return []
-    mass = float(np.exp(-ranking.costs[top:count]).sum())
+    mass = known_mass(ranking, ranking.rough_mass(top, count), count, is_exact)
     return [f"and {counted(count - top, f'more {noun}')}, with probability {probability_text(mass)} in all"]
 
 
-def exact_json(number: Fraction | float) -> dict[str, Any]:
-    return {"probability": float(number), "exact": fraction_text(number) if isinstance(number, Fraction) else None}
+def _as_float(mass: Mass) -> float:
+    return representative(*mass) if isinstance(mass, tuple) else float(mass)
+
+
+def exact_json(mass: Mass) -> dict[str, Any]:
+    return {"probability": _as_float(mass), "exact": fraction_text(mass) if isinstance(mass, Fraction) else None}
 
 
 def checked_top(top: int | None) -> int:
@@ -104,7 +115,7 @@ class Counterexample(ABC):
     @abstractmethod
     def _mass(self) -> Fraction | float: ...
 
-    def _shown_mass(self) -> Fraction | float:
+    def _shown_mass(self) -> Mass:
         """The mass, exact only if that is cheap."""
         return self._mass()
 
@@ -164,20 +175,23 @@ class Counterexample(ABC):
 
     def _verdict(self) -> str:
         claim = self._claim
-        if claim.value is None:
+        if claim.probability is None:
             return f"{claim.text} is false"
         extreme = ""
         if claim.is_optimum:
             extreme = "least " if claim.negated else "greatest "
-        return f"{claim.text} is false: the {extreme}probability is {probability_text(claim.value, 10)}"
+        value = probability_text(claim.probability, 10, claim.threshold)
+        return f"{claim.text} is false: the {extreme}probability is {value}"
 
     def _summary(self) -> str:
         demand, mass = self._claim.demand, self._shown_mass()
-        digits = next((n for n in range(6, 17) if Fraction(probability_text(mass, n)) > demand.bound), 6)
+        if not demand.is_met_by(least(mass)):
+            mass = self._mass()
+        shown = probability_text(mass, threshold=demand.bound)
         comparison = "reaches" if demand.inclusive else "is more than"
         side = "violate" if self._claim.negated else "satisfy"
         return (
-            f"Paths that {side} the formula, as {self._subject()}: probability {probability_text(mass, digits)}, "
+            f"Paths that {side} the formula, as {self._subject()}: probability {shown}, "
             f"which {comparison} {number_text(demand.bound)}"
         )
 
@@ -217,7 +231,7 @@ class Counterexample(ABC):
                 "kind": self.kind,
                 "property": claim.text,
                 "holds": False,
-                "value": claim.value,
+                "value": None if claim.probability is None else _as_float(claim.probability),
                 "paths_satisfy_formula": not claim.negated,
                 "bound": float(self.bound),
                 **exact_json(self._shown_mass()),

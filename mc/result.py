@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any, Protocol
 
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from ..base.exports import public
 from ..base.numerics.rounding import enclose
 from ..models.scheduler import Scheduler
-from .display import Number, approximation_text, interval_text, json_number, number_text
+from .display import Number, exact_text, interval_text, json_number, number_text, supported_text
 from .statistics import Statistics
 
 if TYPE_CHECKING:
@@ -52,6 +53,12 @@ class Details(Protocol):
     def product(self) -> Product | UnambiguousProduct | RefinedChain | None: ...
 
 
+def _printed_text(value: bool | Number, bounds: tuple[float, float] | None) -> str:
+    if isinstance(value, bool):
+        return str(value).lower()
+    return supported_text(*bounds) if bounds else number_text(value)
+
+
 @public()
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class CheckResult:
@@ -80,6 +87,8 @@ class CheckResult:
     """The engine, and the size and time of each stage."""
     _details: Details = field(compare=False)
     _noun: str = "probability"
+    # By position in `printed`, the bounds of each value that is not exact.
+    _printed_bounds: tuple[tuple[float, float] | None, ...] = ()
 
     @cached_property
     def values(self) -> NDArray[Any]:
@@ -118,8 +127,8 @@ class CheckResult:
             return verdict
         if self.value is None:
             number = f"ranges over {interval_text(self.lower, self.upper)}"
-        elif isinstance(self.value, Fraction) and self.value.denominator > 1:
-            number = f"{number_text(self.value)} (about {approximation_text(self.value)})"
+        elif isinstance(self.value, Fraction):
+            number = exact_text(self.value)
         elif self.lower < self.upper:
             number = f"{number_text(self.value)} in {interval_text(self.lower, self.upper)}"
         else:
@@ -128,7 +137,8 @@ class CheckResult:
 
     def __str__(self) -> str:
         title = self.property if self.name is None else f'"{self.name}": {self.property}'
-        listed = [f"{state}: {str(v).lower() if isinstance(v, bool) else number_text(v)}" for state, v in self.printed]
+        rows = zip_longest(self.printed, self._printed_bounds)
+        listed = [f"{state}: {_printed_text(value, bounds)}" for (state, value), bounds in rows]
         return "\n  ".join([title, *listed, self._answer()])
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ from ..base.errors import InputError
 from ..base.supervision import supervised
 from ..base.text import counted
 from ..counterexamples import Counterexample, RegexCounterexample, TorrentCounterexample
-from ..counterexamples.narration import Move, Narrator, Walk, probability_text
+from ..counterexamples.narration import Move, Narrator, Walk, least, probability_text
 from ..counterexamples.result import checked_top
 from ._drawing import drawing
 from ._mass_chart import mass_chart
@@ -96,7 +96,7 @@ def _witness(number: int, title: str, mass: Fraction | float | None, total: Frac
 
 
 def _walk_witnesses(why: Counterexample, walks: list[Walk]) -> list[str]:
-    entries, total = [], why._shown_mass()
+    entries, total = [], least(why._shown_mass())
     for number, walk in enumerate(walks):
         remark = f"<p>{escaped(walk.remark)}:</p>" if walk.remark else ""
         content = remark + _steps_table(why._narrator, walk)
@@ -153,7 +153,7 @@ def _body(why: Counterexample, top: int) -> str:
         _expression_section(why, top) if isinstance(why, RegexCounterexample) else "",
         section("Witnesses, the most probable first", "\n".join(entries + notes), "witnesses"),
         _components_section(why, top) if isinstance(why, TorrentCounterexample) else "",
-        section("Mass against number of paths", mass_chart(why._curves(), float(why.bound)), "mass"),
+        section("Mass against number of paths", mass_chart(why._curves(), why.bound), "mass"),
     ]
     verdict = escaped(why._verdict().removeprefix(why._claim.text))
     heading = f'<h1 id="verdict"><code>{escaped(why._claim.text)}</code><span class="false">{verdict}</span></h1>'

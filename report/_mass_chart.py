@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from itertools import pairwise
 
+from ..counterexamples.narration import Mass, least, probability_text
 from ..counterexamples.result import Curve
 from ._page import escaped
 
@@ -28,21 +30,21 @@ def _count_ticks(most: int) -> list[int]:
     return ticks[: next(index for index, tick in enumerate(ticks) if tick >= max(most, 2)) + 1]
 
 
-def mass_chart(curves: Sequence[Curve], bound: float) -> str:
+def mass_chart(curves: Sequence[Curve], bound: Fraction) -> str:
     curves = [curve for curve in curves if curve.points]
-    masses = _mass_ticks(max([bound, 1e-300, *(curve.points[-1][1] for curve in curves)]))
+    masses = _mass_ticks(max([float(bound), 1e-300, *(float(least(curve.points[-1][1])) for curve in curves)]))
     counts = _count_ticks(max((curve.points[-1][0] for curve in curves), default=1))
 
     def x(count: int) -> float:
         return round(_LEFT + (_RIGHT - _LEFT) * math.log(count) / math.log(counts[-1]), 1)
 
-    def y(mass: float) -> float:
-        return round(_BOTTOM - (_BOTTOM - _TOP) * mass / masses[-1], 1)
+    def y(mass: Mass) -> float:
+        return round(_BOTTOM - (_BOTTOM - _TOP) * float(least(mass)) / masses[-1], 1)
 
     shapes = []
-    for mass in masses:
-        shapes.append(f'<path d="M{_LEFT} {y(mass)}H{_RIGHT}" stroke="var(--rule)"/>')
-        shapes.append(f'<text x="{_LEFT - 8}" y="{y(mass) + 4}" text-anchor="end">{mass:.4g}</text>')
+    for tick in masses:
+        shapes.append(f'<path d="M{_LEFT} {y(tick)}H{_RIGHT}" stroke="var(--rule)"/>')
+        shapes.append(f'<text x="{_LEFT - 8}" y="{y(tick) + 4}" text-anchor="end">{tick:.4g}</text>')
     for count in counts:
         label = f"{count:,}" if count < 10**5 else f"1e{round(math.log10(count))}"
         shapes.append(f'<path d="M{x(count)} {_BOTTOM}v5" stroke="var(--faint)"/>')
@@ -54,9 +56,10 @@ def mass_chart(curves: Sequence[Curve], bound: float) -> str:
         line = f"M{x(points[0][0])} {y(points[0][1])}{moves}"
         shapes.append(f'<path class="curve" d="{line}" fill="none" stroke="{colour}" stroke-width="2"/>')
         for count, mass in points if len(points) <= _MARKED_POINTS else points[-1:]:
-            hint = f"<title>{escaped(noun)}: {count:,}, mass {mass:.8g}</title>"
+            hint = f"<title>{escaped(noun)}: {count:,}, mass {probability_text(mass, 8, bound)}</title>"
             shapes.append(f'<circle cx="{x(count)}" cy="{y(mass)}" r="3.5" fill="{colour}">{hint}</circle>')
-    key = [*zip((curve.noun for curve in curves), _COLOURS, strict=False), (f"bound {bound:.10g}", "var(--bad)")]
+    key = list(zip((curve.noun for curve in curves), _COLOURS, strict=False))
+    key.append((f"bound {probability_text(bound, 10)}", "var(--bad)"))
     for position, (name, colour) in enumerate(key):
         left = _LEFT + 130 * position
         shapes.append(f'<path d="M{left} 12h18" stroke="{colour}" stroke-width="3"/>')

@@ -6,6 +6,8 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..base.files import PathLike
+from ..base.numbers import number_text
+from ..mc.display import supported_text
 from ..mc.parametric import ValuationSet
 from .figure import plotting
 
@@ -52,11 +54,11 @@ def _draw_curve(axes: Any, found: ValuationSet) -> None:
     for label, colour, chosen in (("holds", _MEMBER, members), ("fails", _OUTSIDE, height.keys() - members)):
         if listed := sorted(chosen):
             axes.scatter(listed, [height[bound] for bound in listed], s=16, color=colour, label=label, zorder=3)
-    threshold = float(found.threshold)
-    axes.axhline(threshold, color=_MARK, linewidth=1, linestyle="--", label=f"threshold {threshold:.10g}")
-    if found.supremum is not None:
-        supremum = float(found.supremum)
-        axes.axhline(supremum, color="black", linewidth=1, linestyle=":", label=f"supremum {supremum:.7g}")
+    threshold, label = found.threshold, f"threshold {number_text(found.threshold)}"
+    axes.axhline(float(threshold), color=_MARK, linewidth=1, linestyle="--", label=label)
+    if found._supremum is not None:
+        label = f"supremum {supported_text(*found._supremum, threshold, digits=7)}"
+        axes.axhline(float(found._supremum[0]), color="black", linewidth=1, linestyle=":", label=label)
     if len(marked) == 1:
         label = f"{title}: {name} = {marked[0]:,}"
         axes.scatter(marked, [height[marked[0]]], s=110, facecolors="none", edgecolors=_MARK, label=label, zorder=4)

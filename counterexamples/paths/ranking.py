@@ -8,9 +8,10 @@ Eppstein, "Finding the k shortest paths", SIAM Journal on Computing 28, 1998.
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from ...base.graphs.paths import shortest_path_tree
 from ...base.kernels.heap import drop_least, push
 from ...base.kernels.kernel import kernel
 from ...base.numerics.rational import Rational, fraction, rational
+from ...base.numerics.rounding import ROUNDOFF
 from ...base.supervision import checkpoint
 from ...models.chains import probability_of, row_sizes, sources, transition_costs
 from ...models.system import System
@@ -26,6 +28,11 @@ from ...models.system import System
 _BATCH = 1 << 19
 _EXACT_STEPS = 200_000
 _LOW_HALF = 2**32 - 1
+
+
+def cost_error(length: Any, cost: Any) -> Any:
+    """Each step of a path rounds a logarithm and a few sums, none of them larger than the path's cost."""
+    return 8 * ROUNDOFF * (length + 1) * (cost + 1)
 
 
 class _Sidetracks(NamedTuple):
@@ -187,10 +194,19 @@ class Ranking:
             end = end[end]
         return list(np.unique(end[last_branches]).tolist())
 
-    def shown_mass(self, count: int) -> Fraction | float:
-        """Like `mass` where that is cheap, and otherwise approximate."""
+    def bounds_around(self, total: float, count: int) -> tuple[float, float]:
+        """Bounds on the mass of some of the first `count` paths, whose sum in floating point is `total`."""
+        worst = cost_error(int(self.lengths[:count].max(initial=0)), float(self.costs[:count].max(initial=0.0)))
+        error, underflow = math.expm1(min(worst, 1.0)) + (count + 8) * ROUNDOFF, count * math.ulp(0.0)
+        return max(total * (1 - error) - underflow, 0.0), min(total * (1 + error) + underflow, 1.0)
+
+    def rough_mass(self, first: int, end: int) -> float:
+        return float(np.exp(-self.costs[first:end]).sum())
+
+    def cheap_mass(self, count: int) -> Fraction | tuple[float, float]:
+        """Like `mass` where that is cheap, and otherwise bounds."""
         is_cheap = count <= 1 or int(self.lengths[:count].sum()) <= _EXACT_STEPS
-        return self.mass(count) if is_cheap else float(np.exp(-self.costs[:count]).sum())
+        return self.mass(count) if is_cheap else self.bounds_around(self.rough_mass(0, count), count)
 
     def probability(self, rank: int) -> Fraction:
         return probability_of(self.system, self.transitions(rank))

@@ -10,7 +10,7 @@ import numpy as np
 from ...base.arrays import Floats
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, enclose
 from ...base.supervision import checkpoint
-from .ranking import Ranking
+from .ranking import Ranking, cost_error
 
 _FIRST_BATCH = 32
 _LARGEST_BATCH = 1 << 18
@@ -39,8 +39,7 @@ class Selection(NamedTuple):
 def _running_bounds(ranking: Ranking, first: int, end: int, before: tuple[float, float]) -> tuple[Floats, Floats]:
     """Bounds on the mass up to each of these paths, given bounds on the mass before them."""
     costs = ranking.costs[first:end]
-    # Each step of a path rounds a logarithm and a few sums, none of them larger than the path's cost.
-    error = 8 * ROUNDOFF * (ranking.lengths[first:end] + 1) * (costs + 1)
+    error = cost_error(ranking.lengths[first:end], costs)
     slack = len(costs) * float(np.finfo(np.longdouble).eps) + 8 * ROUNDOFF
     lower = before[0] + np.cumsum(np.exp(-costs - error), dtype=np.longdouble).astype(np.float64)
     upper = before[1] + np.cumsum(np.exp(error - costs), dtype=np.longdouble).astype(np.float64)
@@ -82,10 +81,10 @@ def select(ranking: Ranking, demand: Demand, limit: int, longest: int | None = N
             if surely > perhaps:
                 number = _first_enough(ranking, demand, done + perhaps + 1, min(done + surely + 1, end))
             if number:
-                return Selection(number, float(np.exp(-ranking.costs[:number]).sum()), True)
+                return Selection(number, ranking.rough_mass(0, number), True)
         done, reached = end, (float(lower[-1]), float(upper[-1]))
         # No later path is more probable than the last.
         still_to_come = (limit - done) * (np.exp(-ranking.costs[done - 1]) * 1.001 + FLOOR)
         if done >= _PATHS_BEFORE_GIVING_UP and reached[1] + still_to_come < below:
             break
-    return Selection(done, float(np.exp(-ranking.costs[:done]).sum()), False)
+    return Selection(done, ranking.rough_mass(0, done), False)

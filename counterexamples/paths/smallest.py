@@ -20,8 +20,8 @@ from ...base.text import counted
 from ...models.chains import probability_of
 from ..claim import Claim
 from ..flow import Flow, flow_of, flow_with_horizon
-from ..narration import Narrator, Walk, probability_text
-from ..result import Counterexample, Curve, LazyList, curve_of, early_end_note, rest_line
+from ..narration import Mass, Narrator, Walk, probability_text
+from ..result import Counterexample, Curve, LazyList, curve_of, early_end_note, known_mass, rest_line
 from ..verifier.verification import verify_paths
 from .ranking import Ranking
 from .selection import Selection, select
@@ -82,8 +82,8 @@ class PathCounterexample(Counterexample):
     def _mass(self) -> Fraction:
         return self._exact_mass
 
-    def _shown_mass(self) -> Fraction | float:
-        return self._ranking.shown_mass(len(self.paths))
+    def _shown_mass(self) -> Mass:
+        return self._ranking.cheap_mass(len(self.paths))
 
     def _subject(self) -> str:
         return counted(len(self.paths), "path")
@@ -110,16 +110,15 @@ class PathCounterexample(Counterexample):
         verify_paths(self._claim, self.paths, self._mass())
 
 
-def too_many(noun: str, claim: Claim, selection: Selection, limit: int, advice: str) -> LimitExceeded:
-    return exceeded(
-        "paths", f"a counterexample needs more than {counted(limit, noun)}: {_reached(claim, selection)}; {advice}"
-    )
+def too_many(noun: str, limit: int, reached: str, advice: str) -> LimitExceeded:
+    return exceeded("paths", f"a counterexample needs more than {counted(limit, noun)}: {reached}; {advice}")
 
 
-def _reached(claim: Claim, selection: Selection) -> str:
+def reached_text(claim: Claim, ranking: Ranking, selection: Selection, *, is_exact: bool = True) -> str:
+    mass, bound = known_mass(ranking, selection.mass, selection.number, is_exact), claim.demand.bound
     return (
-        f"the {selection.number:,} most probable reach the mass {probability_text(selection.mass, 12)} "
-        f"of the {number_text(claim.demand.bound)} needed"
+        f"the {selection.number:,} most probable reach the mass {probability_text(mass, 12, bound)} "
+        f"of the {number_text(bound)} needed"
     )
 
 
@@ -140,12 +139,13 @@ def smallest_in(flow: Flow, claim: Claim, limit: int) -> PathCounterexample:
         selection = select(ranking, claim.demand._replace(bound=Fraction(2)), min(limit, _PATHS_OF_INFINITELY_MANY))
         raise LimitExceeded(
             f"a counterexample needs infinitely many paths, since the probability equals the threshold: "
-            f"{_reached(claim, selection)}, and no finite number has it all; use the kind regex or torrents"
+            f"{reached_text(claim, ranking, selection)}, and no finite number has it all; "
+            "use the kind regex or torrents"
         )
     selection = select(ranking, claim.demand, limit)
     if not selection.is_enough:
         advice = "use the kind regex or torrents" if flow.has_cycle() else "use the kind regex, with a quotient"
-        raise too_many("path", claim, selection, limit, advice)
+        raise too_many("path", limit, reached_text(claim, ranking, selection), advice)
     return PathCounterexample(claim, Narrator(claim.data), flow, ranking, selection)
 
 

@@ -15,7 +15,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from ...base.arrays import Ints, mask_of
+from ...base.arrays import Ints, ints, mask, mask_of
 from ...base.errors import InputError
 from ...base.exports import public
 from ...base.graphs.graph import reachable
@@ -31,9 +31,11 @@ from ...models.derived import derived
 from ...models.kind import ModelKind
 from ...models.model import chain_of, position_in
 from ...models.scheduler import Scheduler
+from ...solvers.quantities import accuracies
+from ...solvers.unbounded import Reachability
 from ..claim import Claim
 from ..flow import ROOT, Flow, flow_of, scheduled_chain
-from ..narration import Narrator, Walk
+from ..narration import Mass, Narrator, Walk
 from ..paths.ranking import Ranking
 from ..paths.selection import select
 from ..paths.smallest import Evidence, evidence_along
@@ -48,6 +50,7 @@ from .language import InitialLanguage
 _SAMPLE = 10
 # The text gives the mass of the initial language as a fraction for up to this many states.
 _EXACT_STATES = 1_000
+_PRECISION = 1e-6
 
 
 @public()
@@ -221,7 +224,7 @@ class _OneContext(RecurrentCounterexample):
         return self._path.probability
 
     def _curves(self) -> list[Curve]:
-        return [Curve("contexts", [(1, float(self._mass()))])]
+        return [Curve("contexts", [(1, self._mass())])]
 
     def _walks(self, top: int) -> list[Walk]:
         """With the way from the context to the word, which is often where the fault lies."""
@@ -259,8 +262,8 @@ class _RankedContexts(RecurrentCounterexample):
     def _mass(self) -> Fraction:
         return self._total
 
-    def _shown_mass(self) -> Fraction | float:
-        return self._ranking.shown_mass(self._number)
+    def _shown_mass(self) -> Mass:
+        return self._ranking.cheap_mass(self._number)
 
     def _notes(self, top: int) -> list[str]:
         rest = rest_line("context", self._ranking, top, self._number) if self.lists_all_contexts else []
@@ -282,11 +285,18 @@ class _AllContexts(_RankedContexts):
     def _mass(self) -> Fraction:
         return self.bound if self._claim.is_tight else self.initial_language.probability
 
-    def _shown_mass(self) -> Fraction | float:
-        value = self._claim.value
-        if self._claim.is_tight or self._flow.size <= _EXACT_STATES or value is None:
-            return self._mass()
-        return 1 - value if self._claim.negated else value
+    @cached_property
+    def _bounds(self) -> tuple[float, float]:
+        flow = self._flow
+        solution = Reachability(flow.system, flow.goal, mask(flow.size, True), maximise=True)
+        for accuracy in accuracies(_PRECISION):
+            lower, upper = (float(side[0]) for side in solution.bounds(ints(1, ROOT), accuracy))
+            if lower > self.bound:
+                break
+        return lower, upper
+
+    def _shown_mass(self) -> Mass:
+        return self._mass() if self._claim.is_tight or self._flow.size <= _EXACT_STATES else self._bounds
 
     def _notes(self, top: int) -> list[str]:
         size = counted(self.initial_language.num_states, "state")

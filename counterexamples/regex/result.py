@@ -266,7 +266,7 @@ class RegexCounterexample(Counterexample):
         return notes
 
     def _curves(self) -> list[Curve]:
-        masses = accumulate(float(mass) for _, mass in self.branches)
+        masses = accumulate(mass for _, mass in self.branches)
         return [
             Curve("branches", list(enumerate(masses, 1))),
             single_paths_curve(self._flow, self._claim, self._horizon),

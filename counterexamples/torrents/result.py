@@ -22,16 +22,17 @@ from ...base.graphs.paths import shortest_path_tree
 from ...base.numerics.rounding import enclose
 from ...base.supervision import supervised
 from ...base.text import counted, plural
+from ...mc.display import one_sided_text
 from ...models.chains import sources, transition_costs
 from ...models.model import position_in
 from ..abstraction import Abstraction, SCCChain, abstraction_of, exits_of, scc_chain
 from ..claim import Claim
 from ..flow import LOST, ROOT, Flow
-from ..narration import Narrator, Walk, probability_text
+from ..narration import Mass, Narrator, Walk, probability_text
 from ..paths.ranking import Ranking
 from ..paths.selection import Selection, select
-from ..paths.smallest import Evidence, evidence_along, too_many
-from ..result import Counterexample, Curve, LazyList, curve_of, early_end_note, rest_line
+from ..paths.smallest import Evidence, evidence_along, reached_text, too_many
+from ..result import Counterexample, Curve, LazyList, curve_of, early_end_note, known_mass, rest_line
 from ..verifier.verification import Language, Reading, disjoint_mass, require, verify_language
 
 _COMPARED_PATHS = 2_000
@@ -91,10 +92,13 @@ class Component:
             exits = [(entry, f"to {narrator.change(source, target)}") for target, entry in ranked[:_SHOWN_EXITS]]
             if rest := ranked[_SHOWN_EXITS:]:
                 exits.append((sum(entry for _, entry in rest), f"to {counted(len(rest), 'more state')}"))
+            texts = [(probability_text(entry), where) for entry, where in exits]
             if (lost := 1 - sum(row.values())) > (0 if isinstance(lost, Fraction) else 1e-8):
-                exits.append((lost, "to states that lead to no witness"))
+                # What lower bounds leave of 1 is an upper bound.
+                text = probability_text(lost) if isinstance(lost, Fraction) else one_sided_text(lost, 6, is_lower=False)
+                texts.append((text, "to states that lead to no witness"))
             lines.append(f"from its input {narrator.describe(source)}:")
-            lines += [f"{probability_text(entry):>11}  {where}" for entry, where in exits]
+            lines += [f"{text:>11}  {where}" for text, where in texts]
         more = len(self.exits) - _SHOWN_EXITS
         if more > 0:
             lines.append(f"and {counted(more, 'more input')}")
@@ -207,8 +211,11 @@ class TorrentCounterexample(Counterexample):
     def _mass(self) -> Fraction | float:
         return self._total
 
-    def _shown_mass(self) -> Fraction | float:
-        return self._ranking.shown_mass(len(self.witnesses)) if self._abstraction.is_exact else self._selection.mass
+    def _shown_mass(self) -> Mass:
+        count = len(self.witnesses)
+        if self._abstraction.is_exact:
+            return self._ranking.cheap_mass(count)
+        return known_mass(self._ranking, self._selection.mass, count, is_exact=False)
 
     def _subject(self) -> str:
         return counted(len(self.witnesses), "torrent")
@@ -223,13 +230,14 @@ class TorrentCounterexample(Counterexample):
         return walks
 
     def _notes(self, top: int) -> list[str]:
-        notes = rest_line("torrent", self._ranking, top, len(self.witnesses))
+        notes = rest_line("torrent", self._ranking, top, len(self.witnesses), is_exact=self._abstraction.is_exact)
         if self._flow.ends_early:
             notes.append(early_end_note(self._claim))
         return notes
 
     def _curves(self) -> list[Curve]:
-        return [curve_of("torrents", self._ranking, len(self.witnesses)), single_paths_curve(self._flow, self._claim)]
+        own = curve_of("torrents", self._ranking, len(self.witnesses), is_exact=self._abstraction.is_exact)
+        return [own, single_paths_curve(self._flow, self._claim)]
 
     def _fields(self, top: int) -> tuple[dict[str, Any], Iterable[int]]:
         witnesses = self.witnesses[:top]
@@ -270,4 +278,5 @@ def torrents_in(flow: Flow, claim: Claim, limit: int, *, exact: bool = False) ->
     if ranking.count == selection.number and not abstraction.is_exact:
         # The lower bounds of all the rails together fall just short.
         return torrents_in(flow, claim, limit, exact=True)
-    raise too_many("torrent", claim, selection, limit, "use the kind regex, with a quotient")
+    reached = reached_text(claim, ranking, selection, is_exact=abstraction.is_exact)
+    raise too_many("torrent", limit, reached, "use the kind regex, with a quotient")

@@ -35,6 +35,11 @@ class ParametricQuery:
         comparison = _MIRRORED[self.comparison]
         return ParametricQuery(negation(self.formula), comparison, 1 - self.value, self.parameters, not self.is_negated)
 
+    @property
+    def stated_threshold(self) -> Fraction:
+        """The number in the property."""
+        return 1 - self.value if self.is_negated else self.value
+
     @cached_property
     def falling(self) -> tuple[str, ...]:
         return tuple(sorted(roles(self.formula).falling))

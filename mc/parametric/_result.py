@@ -99,9 +99,14 @@ class ValuationSet:
         Returns:
             A fraction in exact mode. With several initial states, from the one where the threshold is hardest to meet.
         """
+        return value_in(self._interval(valuation), self._search.setting.settings.exact)
+
+    def _interval(self, valuation: Mapping[str, int]) -> Interval:
         with self._supervised():
-            interval = self._search.probability(checked_valuation(valuation, self.parameters))
-            return value_in(interval, self._search.setting.settings.exact)
+            return self._search.probability(checked_valuation(valuation, self.parameters))
+
+    def _probability_text(self, valuation: Mapping[str, int]) -> str:
+        return probability_text(self._interval(valuation), self._search)
 
     def scheduler(self, valuation: Mapping[str, int]) -> Scheduler | None:
         """On an MDP, a scheduler under which the formula has that `probability`, to the precision.
@@ -127,8 +132,7 @@ class ValuationSet:
     @builtins.property
     def threshold(self) -> Fraction:
         """The probability that the property compares with."""
-        question = self._search.question
-        return 1 - question.value if question.is_negated else question.value
+        return self._search.question.stated_threshold
 
     @builtins.property
     def harmful(self) -> tuple[str, ...]:
@@ -221,8 +225,8 @@ class ValuationSet:
         """
         listings = self._listings() if listing and self.is_empty is False else {}
         lines = [self.property, f"{self._verdict()}: {self.reason}".replace("\n", "\n  ")]
-        if self.supremum is not None:
-            lines.append(f"supremum: {probability_text(self.supremum)}")
+        if self._supremum is not None:
+            lines.append(f"supremum: {probability_text(self._supremum, self._search)}")
         for title, listed in listings.items():
             if listed is not None:
                 lines.append(f"{title.replace('_', ' ')}: {'; '.join(map(valuation_text, listed)) or 'none'}")

@@ -11,7 +11,7 @@ from ...base.exports import public
 from ...base.numerics.rounding import enclose
 from ...models.data import ModelData
 from ...products.prompt import Stretch
-from ..display import approximation_text, number_text, representative
+from ..display import exact_text, representative, supported_text
 from ._antichain import doublings
 from ._arrivals import Interval
 from ._question import DOWNWARD, LEVEL
@@ -65,9 +65,10 @@ def outward(interval: Interval) -> tuple[float, float]:
     return float(lower[0]), float(upper[1])
 
 
-def probability_text(value: Fraction | float) -> str:
-    is_fraction = isinstance(value, Fraction) and value.denominator > 1
-    return number_text(value) + (f" (about {approximation_text(Fraction(value))})" if is_fraction else "")
+def probability_text(interval: Interval, search: ValuationSearch) -> str:
+    if search.setting.settings.exact:
+        return exact_text(interval[0])
+    return supported_text(*interval, search.question.stated_threshold)
 
 
 def value_in(interval: Interval, exact: bool) -> Fraction | float:
@@ -94,8 +95,7 @@ def _of_member(valuation: dict[str, int]) -> Reason:
 def _of_limit(search: ValuationSearch, verdict: str) -> Reason:
     interval = search.extreme(greatest=not search.question.is_negated)
     assert interval
-    value = probability_text(value_in(interval, search.setting.settings.exact))
-    return Reason("supremum", f"the {_limit_name(search)}, {value}, {verdict}")
+    return Reason("supremum", f"the {_limit_name(search)}, {probability_text(interval, search)}, {verdict}")
 
 
 def _cheap_member(search: ValuationSearch) -> dict[str, int] | None:

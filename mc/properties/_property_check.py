@@ -48,6 +48,9 @@ if TYPE_CHECKING:
 # A scheduler covers the whole of a model with no more transitions, however little of it the property needs.
 _SMALL_MODEL = 1_000_000
 
+# A value, and its bounds unless it is exact.
+_Printed = tuple[bool | Number, tuple[float, float] | None]
+
 
 def _exact_values(quantity: Quantity, states: Ints, kind: Type | None) -> list[Value]:
     values = quantity.exact(states)
@@ -81,6 +84,7 @@ class PropertyCheck:
         elif holds is None or isinstance(expression, Measure):
             numbers = self._summary(evaluation.quantity(expression, states, averaged=True), states)
         value, lower, upper = numbers
+        printed = list(self._printed(evaluation))
         return CheckResult(
             property=text,
             name=name,
@@ -88,9 +92,10 @@ class PropertyCheck:
             value=value,
             lower=lower,
             upper=upper,
-            printed=tuple(self._printed(evaluation)),
+            printed=tuple((state, shown) for state, (shown, _) in printed),
             statistics=evaluation.journal.statistics(),
             _details=self,
+            _printed_bounds=tuple(bounds for _, (_, bounds) in printed),
             _noun=expression.noun if isinstance(expression, Measure) else "value",
         )
 
@@ -106,22 +111,30 @@ class PropertyCheck:
         )
         return representative(lower.item(), upper.item()) if agree else None, lower.item(), upper.item()
 
-    def _listed(self, evaluation: Evaluation, expression: Expression, states: Ints, short: bool) -> NDArray[Any]:
-        if expression.type is Type.BOOL and (short or not isinstance(expression, Measure)):
+    def _listed(self, evaluation: Evaluation, expression: Expression, states: Ints) -> NDArray[Any]:
+        if expression.type is Type.BOOL and not isinstance(expression, Measure):
             return evaluation.truth(expression, states).copy()
         quantity = evaluation.quantity(expression, states)
         if self.settings.exact or expression.type is Type.INT:
             return np.array(_exact_values(quantity, states, expression.type), object)
         lower, upper = precise_bounds(quantity, states, self.settings.precision)
-        return np.array(list(map(representative, lower.tolist(), upper.tolist()))) if short else (lower + upper) / 2
+        return (lower + upper) / 2
 
-    def _printed(self, evaluation: Evaluation) -> Iterator[tuple[str, bool | Number]]:
+    def _with_bounds(self, evaluation: Evaluation, body: Expression, states: Ints) -> list[_Printed]:
+        if body.type is Type.BOOL:
+            return [(holds, None) for holds in evaluation.truth(body, states).tolist()]
+        if self.settings.exact or body.type is Type.INT:
+            return [(value, None) for value in self._listed(evaluation, body, states).tolist()]
+        lower, upper = precise_bounds(evaluation.quantity(body, states), states, self.settings.precision)
+        return [(representative(*ends), ends) for ends in zip(lower.tolist(), upper.tolist(), strict=True)]
+
+    def _printed(self, evaluation: Evaluation) -> Iterator[tuple[str, _Printed]]:
         for node in list(evaluation.prints):
             among = evaluation.filtered(node)
-            values = self._listed(evaluation, node.body, among, short=True).tolist() if len(among) else []
-            for state, value in zip(among.tolist(), values, strict=True):
+            rows = self._with_bounds(evaluation, node.body, among) if len(among) else []
+            for state, (value, bounds) in zip(among.tolist(), rows, strict=True):
                 if value or node.operator == "printall":
-                    yield evaluation.data.describe(state), value
+                    yield evaluation.data.describe(state), (value, bounds)
 
     def values(self) -> NDArray[Any]:
         with supervised(self.limits):
@@ -129,12 +142,12 @@ class PropertyCheck:
             if isinstance(expression, Filter) and expression.operator == "range":
                 expression = expression.body
             if not isinstance(expression, ConditionalProbability):
-                return self._listed(evaluation, expression, evaluation.everywhere, short=False)
+                return self._listed(evaluation, expression, evaluation.everywhere)
             from ..measures.conditional import defined_states
 
             defined = defined_states(expression, evaluation, evaluation.everywhere)
             values = np.full(len(defined), np.nan, object if self.settings.exact else np.float64)
-            values[defined] = self._listed(evaluation, expression, evaluation.everywhere[defined], short=False)
+            values[defined] = self._listed(evaluation, expression, evaluation.everywhere[defined])
             return values
 
     def table(self) -> str:
