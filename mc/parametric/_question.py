@@ -85,7 +85,8 @@ def _operator(expression: Expression) -> tuple[Measure, PathFormula, Fraction]:
             raise InputError(f"{inner.parameters[0]} is a parameter of a nested P, which is not supported", inner.place)
     if not path.parameters:
         raise InputError("the property has no parameter, which is a name without a value in a step bound", path.place)
-    if isinstance(expression, BudgetedProbability) and any(node.bound.low != 0 for node in path.formula.subformulas()):
+    starts_late = any(node.bound.low != 0 for node in path.formula.subformulas())
+    if isinstance(expression, BudgetedProbability) and (starts_late or expression.excludes_low):
         raise InputError('a reward bound with a parameter must be an upper one, as in F{"cost"}<=x', path.place)
     return expression, path, Fraction(expression.threshold.value)
 

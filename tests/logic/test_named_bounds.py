@@ -83,6 +83,12 @@ def test_a_pickle_with_one_flag_for_both_ends_keeps_its_meaning(bound, expected)
     assert asu.check(COIN, pickle.loads(pickle.dumps(written)), exact=True).value == expected
 
 
+def test_an_open_interval_may_end_at_a_parameter_unless_it_is_on_a_reward():
+    assert asu.valuations(COIN, 'P>=0.3 [ F>1,<n "first" ]').minimal == [{"n": 4}]
+    with pytest.raises(asu.InputError, match="must be an upper one"):
+        asu.valuations(COIN, 'P>=0.3 [ F{"r"}>0,{"r"}<n "first" ]')
+
+
 def test_a_cumulative_reward_may_name_its_steps():
     assert asu.check(COIN, "R=? [ Csteps<=2 ]", exact=True).value == 3
     with pytest.raises(asu.InputError, match="step bound on C is not supported on a ctmc"):
