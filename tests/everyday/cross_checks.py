@@ -1,0 +1,189 @@
+"""Checks each measure on a generated model by several methods, and compares them in every state."""
+
+import random
+import re
+import time
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from everyday_models import MOST_STATES, everyday_model
+from forced_methods import MOST_EXACT_STATES, GaveUp, forced
+
+import almostsure as asu
+
+SECONDS = 20
+# Each of two values may be off by the precision.
+_TOLERANCE, _NEGLIGIBLE = 2.01e-6, 1e-250
+_MOST_STATES_IN_PYTHON = 120
+
+
+class Way(NamedTuple):
+    method: str = "default"
+    engine: str = "auto"
+    exact: bool = False
+
+    def __str__(self):
+        return "exact" if self.exact else self.method if self.engine == "auto" else f"{self.engine}, {self.method}"
+
+
+_CYCLIC = [
+    Way(method)
+    for method in (
+        "value iteration",
+        "state elimination",
+        "multifrontal elimination",
+        "an order for each policy",
+        "BiCGSTAB",
+        "merging plateaus",
+        "merging symmetric states",
+        "fractions",
+        "as if large",
+    )
+]
+_ON_CHAINS = [
+    Way(method, engine) for engine in ("unambiguous", "refinement") for method in ("default", "factorisation", "Krylov")
+]
+_LTL = [*_CYCLIC, Way(engine="rabin"), Way(engine="limit-deterministic"), *_ON_CHAINS]
+_STEPS = [Way("as if large"), Way("every state in each step")]
+_DEADLINE = [Way("counting"), Way("counting by memory"), Way(engine="rabin")]
+_LONG_RUN = [Way("renewal"), *_CYCLIC]
+
+# A property and the ways to check it. `~` stands for the direction, and `#` for a bound.
+_ALWAYS = [
+    ('P~=? [ F "goal" ]', _LTL),
+    ('P~=? [ !"bad" U "goal" ]', _LTL),
+    ('P~=? [ G !"bad" ]', _LTL),
+    ('P~=? [ (G F "goal") & (F G !"bad") ]', _LTL),
+    ('P~=? [ !"goal" U ("bad" & X ("busy" U "goal")) ]', _LTL),
+    ('P~=? [ !"goal" U P>=0.123456 [ X "bad" ] ]', _CYCLIC),
+    ('P~=? [ F "goal" || F "bad" ]', _CYCLIC),
+    ('T~=? [ F "goal" ]', _CYCLIC),
+    ('R{"cost"}~=? [ F "goal" ]', _CYCLIC),
+    ('R{"cost"}~=? [ F "goal" | "bad" ]', _CYCLIC),
+    ('R{"level"}~=? [ F "goal" | "bad" ]', _CYCLIC),
+    ('R{"cost"}~=? [ F ("bad" & F "goal") ]', _CYCLIC),
+    ('R{"cost"}~=? [ C ]', _CYCLIC),
+    ('R{"cost"}~=? [ LRA ]', _LONG_RUN),
+    ('R{"level"}~=? [ LRA ]', _LONG_RUN),
+    ('LRA~=? [ "busy" ]', _LONG_RUN),
+    ('LRA~=? [ "goal" ]', _LONG_RUN),
+    ('P~=? [ !"bad" U<=# "goal" ]', _STEPS),
+    ('P~=? [ F[5,#] "busy" ]', _STEPS),
+    ('R{"cost"}~=? [ C<=# ]', _STEPS),
+    ('R{"level"}~=? [ I=# ]', _STEPS),
+]
+_IN_DISCRETE_TIME = [
+    ('P~=? [ !"goal" U ("busy" & G<=17 "busy") ]', _DEADLINE),
+    ('P~=? [ G ("busy" => F<=17 !"busy" | "goal") ]', _DEADLINE),
+    ('P~=? [ F<=# ("busy" & X !"busy") ]', _DEADLINE),
+    ('P~=? [ F{"cost"}<=9 "bad" ]', _CYCLIC),
+]
+
+
+class Check(NamedTuple):
+    """One run, and what is wrong with it if anything is."""
+
+    subject: str
+    way: Way
+    seconds: float
+    method: str | None = None
+    fault: str | None = None
+    is_compared: bool = False
+
+
+class _Answer(NamedTuple):
+    lower: object
+    upper: object
+    values: np.ndarray
+
+
+def _is_close(first, second):
+    with np.errstate(invalid="ignore"):
+        near = np.abs(first - second) <= _TOLERANCE * np.minimum(first, second) + _NEGLIGIBLE
+    return near | (first == second) | (np.isnan(first) & np.isnan(second))
+
+
+def _difference(found, expected):
+    if (found is None) != (expected is None):
+        return "only one of the two says that the condition is impossible"
+    if found is None:
+        return None
+    if found.lower > expected.upper or found.upper < expected.lower:
+        return f"the bounds {found[:2]} miss {tuple(map(float, expected[:2]))}"
+    for state in np.flatnonzero(~_is_close(found.values, expected.values)):
+        return f"state {state} has {found.values[state]!r} in place of {expected.values[state]!r}"
+    return None
+
+
+def _scheduler_fault(result, subject):
+    """The chain that an optimal scheduler induces has the optimal value."""
+    if "||" in subject or "P>=" in subject or re.search(r"<=|\[\d|I=", subject) or not result.scheduler:
+        return None
+    achieved = asu.check(result.scheduler.induced_chain(), re.sub("min=|max=", "=", subject))
+    ends = np.array([[result.lower, result.upper], [achieved.lower, achieved.upper]], float)
+    if not np.isclose(ends[0], ends[1], 3 * _TOLERANCE, _NEGLIGIBLE).all():
+        return f"the scheduler achieves {ends[1].tolist()} in place of {ends[0].tolist()}"
+    return None
+
+
+def _answer(model, subject, way):
+    try:
+        result = asu.check(model, subject, way.engine, "native", way.exact, limits=asu.Limits(seconds=SECONDS))
+    except asu.InputError as error:
+        if "||" in subject and "probability 0" in str(error):
+            return None, None
+        raise
+    values = np.array([min(value, 1e308) if value != np.inf else value for value in result.values], float)
+    return result, _Answer(result.lower, result.upper, values)
+
+
+def _run(model, subject, way, expected):
+    """The check, and its answer in a list if it has one."""
+    started, answers = time.monotonic(), []
+    try:
+        with forced(way.method), warnings.catch_warnings():
+            warnings.simplefilter("ignore", asu.PrecisionWarning)
+            result, answer = _answer(model, subject, way)
+        seconds, answers = time.monotonic() - started, [answer]
+        fault = _difference(answer, expected[0]) if expected else None
+        fault = fault or (result and _scheduler_fault(result, subject))
+    except GaveUp:
+        return Check(subject, way, time.monotonic() - started, "gave up"), []
+    except Exception as error:
+        return Check(subject, way, time.monotonic() - started, None, f"{type(error).__name__}: {error}"), answers
+    fault = fault or (f"took {seconds:.0f} s" if seconds > SECONDS else None)
+    return Check(subject, way, seconds, result and result.statistics.method, fault, bool(expected)), answers
+
+
+def _ways(model, others):
+    """The first that gives an answer is the reference."""
+    is_mdp, is_timed = isinstance(model, asu.MDP), isinstance(model, asu.ContinuousTimeChain)
+    if model.num_states <= MOST_EXACT_STATES and not (is_timed and others is _STEPS):
+        yield Way(exact=True)
+    yield Way()
+    if model.num_states <= _MOST_STATES_IN_PYTHON:
+        yield Way("Python")
+    yield from (way for way in others if not (is_mdp and way in _ON_CHAINS))
+
+
+def cross_checks(seed, most_states=MOST_STATES, measures=None, only=""):
+    """The checks on the model of a seed: of some measures at random or of all, and of those with the text `only`."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", asu.ModelWarning)
+        model = everyday_model(seed, asu.parse_model, most_states)[1]
+    rng, listed = random.Random(seed), []
+    for template, others in _ALWAYS + ([] if isinstance(model, asu.ContinuousTimeChain) else _IN_DISCRETE_TIME):
+        bound = str(rng.choice([6, 25, 60]))
+        for direction in ("min", "max") if isinstance(model, asu.MDP) else ("",):
+            listed.append((template.replace("~", direction).replace("#", bound), others))
+    for subject, others in rng.sample(listed, measures) if measures else listed:
+        expected, is_trivial = [], False
+        for way in _ways(model, others) if only in subject else ():
+            if way in _CYCLIC and others is not _STEPS and is_trivial:
+                continue
+            check, answers = _run(model, subject, way, expected)
+            expected = expected or answers
+            yield check
+            # Where the graph decides every value, all methods for components would do the same.
+            is_trivial = is_trivial or (way == Way() and not check.method and not check.fault)

@@ -1,0 +1,89 @@
+"""Ways to make a check use one solver method, whatever the size of the model."""
+
+import itertools
+import math
+from contextlib import contextmanager
+
+import pytest
+
+from almostsure.base.graphs import sccs
+from almostsure.base.kernels.kernel import Kernel
+from almostsure.mc.engines import counting
+from almostsure.solvers import _stepping, _verified, nonnegative, topological
+from almostsure.solvers.continuous import uniformised
+from almostsure.solvers.counters import sweep
+from almostsure.solvers.cyclic import _iteration, selection
+from almostsure.solvers.linear import evaluation
+from almostsure.solvers.rewards import _gains
+
+# Fractions can take minutes on a larger component.
+MOST_EXACT_STATES = 250
+
+
+class GaveUp(Exception):
+    """The forced method cannot solve a large component, which a user's check would pass on to another."""
+
+
+def _bound_in_few_fractions(system, equations, members, bound=topological._bound_in_fractions):
+    if len(members) > MOST_EXACT_STATES:
+        raise GaveUp
+    bound(system, equations, members)
+
+
+def _second_outer_bound(self, outer_bound=selection.PolicyIteration.outer_bound):
+    """Fails on a block of `gather`, so that its plateaus are merged. A merged block has no local numbers."""
+    if len(self._block.local) and self._block.counts[1] > self._block.counts[0]:
+        return None
+    return (yield from outer_bound(self))
+
+
+_EACH_BLOCK_IS_HARD = [
+    (topological, "budgets", lambda *_: itertools.repeat(30)),
+    (topological, "_bound_in_fractions", _bound_in_few_fractions),
+]
+_NO_ITERATION = [*_EACH_BLOCK_IS_HARD, (_iteration, "iterate_block", lambda *_: _iteration.STUCK)]
+_BY_POLICIES = [*_NO_ITERATION, (selection, "_ELIMINATION_PASSES", -1)]
+_NOTHING_ELSE = (selection, "_other_methods", lambda *_: iter(()))
+
+# For each method, the objects, their attributes and the values to put there.
+METHODS = {
+    "default": [],
+    "value iteration": [*_EACH_BLOCK_IS_HARD, _NOTHING_ELSE, (selection, "_SWEEPS_PER_EXACT_SOLUTION", 3_000)],
+    "state elimination": [*_NO_ITERATION, (selection, "_ELIMINATION_PASSES", 10_000)],
+    "multifrontal elimination": [*_BY_POLICIES, (evaluation, "_KRYLOV_PASSES", 10**9)],
+    "an order for each policy": [*_BY_POLICIES, (evaluation, "_SHARED_DEGREE", 0)],
+    "BiCGSTAB": [*_BY_POLICIES, (evaluation, "has_memory_for", lambda _: False)],
+    "merging plateaus": [*_BY_POLICIES, (selection.PolicyIteration, "outer_bound", _second_outer_bound)],
+    "merging symmetric states": [*_NO_ITERATION, (topological, "_LUMPED_STATES", 2)],
+    "fractions": [*_NO_ITERATION, _NOTHING_ELSE],
+    "renewal": [(_gains, "_SLICES", 1), (_gains, "_SWEEPS", 1)],
+    "as if large": [
+        *((module, "has_idle_core", lambda: True) for module in (_iteration, _stepping, uniformised)),
+        (_iteration, "_PARALLEL_STEPS", 0),
+        (_stepping, "_SHARED_TRANSITIONS", 0),
+        (uniformised, "_SHARED_ENTRIES", 0),
+        (sccs, "_LARGE_STATES", 0),
+    ],
+    "every state in each step": [(_stepping, "_STEPS_TO_TRACK", math.inf)],
+    "counting": [
+        (counting, "_SMALL_PRODUCT", 0),
+        (counting, "_SMALL_AUTOMATON", 0),
+        (sweep, "_WIDE_COMPONENT", math.inf),
+    ],
+    "counting by memory": [
+        (counting, "_SMALL_PRODUCT", 0),
+        (counting, "_SMALL_AUTOMATON", 0),
+        (sweep, "_WIDE_COMPONENT", 0),
+    ],
+    "factorisation": [(nonnegative, "_SWEEPS_IN_KERNEL", 0), (_verified, "_ALWAYS_FACTORISED", math.inf)],
+    "Krylov": [(nonnegative, "_SWEEPS_IN_KERNEL", 0), (_verified, "_ALWAYS_FACTORISED", 0)],
+    "Python": [(Kernel, "_machine_code", lambda *_: None)],
+}
+
+
+@contextmanager
+def forced(method):
+    with pytest.MonkeyPatch.context() as patch:
+        for owner, name, value in METHODS[method]:
+            patch.setattr(owner, name, value)
+        yield
