@@ -16,6 +16,8 @@ from .chain import Chain, assume_chain
 
 # After this many steps without a smaller residual, the method starts again from its best solution.
 _STEPS_BEFORE_RESTART = 40
+# A restart must shrink the squared residual to this share. Rounding alone can gain a little, again and again.
+_LEAST_GAIN = 0.9
 
 
 def _relax(chain: Chain, constant: Floats, vector: Floats, state: int) -> None:
@@ -45,7 +47,7 @@ def bicgstab(
 ) -> Generator[int, None, Floats | None]:
     """A solution whose residual, relative to `scale`, is `reduction` times that of zero. Yields the cost of each step.
 
-    Returns None if that would cost more than `budget`, or if a restart gains nothing.
+    Returns None if that would cost more than `budget`, or if a restart gains next to nothing.
     """
     zero, cost = floats(chain.size), 4 * chain.cost + 8 * chain.size
 
@@ -64,7 +66,7 @@ def bicgstab(
     wanted /= unit
     least = _dot(wanted, wanted)
     goal, restarted_at = least * reduction**2, np.inf
-    while least < restarted_at:
+    while least < _LEAST_GAIN * restarted_at:
         solution, restarted_at = best.copy(), least
         residual = wanted - preconditioned(solution) if solution.any() else wanted.copy()
         # With a sparse residual as its own shadow, the method would often break down.
