@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ...base.arrays import Ints, ints
-from ...base.errors import InputError
+from ...base.errors import InputError, ModelWarning, warn
 from ...base.text import counted
 from ..building.assembly import Assembled, Entries, owners, pair_keys
 from ..building.column import Column
@@ -20,7 +20,7 @@ from ..kind import ModelKind
 from ._lines import Lines, is_count
 from ._rewarded_actions import ActionLines, mean_rewards
 from ._tokens import tokens_of
-from ._transitions import ChainActions, EntryReader, Header, require_count, stated_count
+from ._transitions import ChainActions, EntryReader, Header, require_count, require_spaces, stated_count
 
 
 def _stated_size(lines: Lines, num_states: int, is_sizes: bool, choices: Sequence[int] = ()) -> int | None:
@@ -28,6 +28,7 @@ def _stated_size(lines: Lines, num_states: int, is_sizes: bool, choices: Sequenc
 
     `choices` are the numbers of choices that the line of an MDP may state.
     """
+    require_spaces(lines)
     line = lines.statement()
     if line and len(line.words) == (3 if choices else 2) and all(map(is_count, line.words)):
         if int(line.words[0]) == num_states:
@@ -43,6 +44,12 @@ def _stated_size(lines: Lines, num_states: int, is_sizes: bool, choices: Sequenc
     return None
 
 
+def _check_count(lines: Lines, stated: int | None, found: int) -> None:
+    require_count(lines, "reward", stated, found)
+    if stated is None and not found:
+        warn(ModelWarning(f"{lines.name} lists no reward, and was read as rewards of 0"))
+
+
 def _spread(positions: Ints, values: Ints, size: int, describe: Callable[[int], str]) -> Ints:
     if (is_repeated := np.bincount(positions) > 1).any():
         raise InputError(f"{describe(int(is_repeated.argmax()))} has two rewards")
@@ -55,12 +62,13 @@ def read_state_rewards(lines: Lines, header: Header, num_states: int) -> Numbers
     stated = None if header.base else _stated_size(lines, num_states, header.is_prism)
     if stated is None and header.is_prism:
         raise lines.error("the rewards must follow a line with the number of states and the number of rewards")
+    require_spaces(lines)
     pool, states, values = NumberPool(), Column(), Column()
     for tokens in tokens_of(lines):
         tokens.require(tokens.width == 2, tokens.first, "expected a state and a reward")
         states.append(tokens.indices(tokens.first, "state", num_states, header.base))
         values.append(tokens.numbers(tokens.first + 1, pool))
-    require_count(lines, "reward", stated, len(states))
+    _check_count(lines, stated, len(states))
     with lines.blamed():
         spread = _spread(states.take(), values.take(), num_states, lambda state: f"state {state + header.base}")
     return Numbers(spread, pool.table())
@@ -114,7 +122,7 @@ def read_transition_rewards(lines: Lines, header: Header, model: Assembled, acti
         rows = np.bincount(reader.row_sources, minlength=graph.num_states)
         if (wrong := (rows > 0) & (rows != np.diff(graph.choice_start))).any():
             raise lines.error(f"state {wrong.argmax()} needs a row for each choice, be it only the state's number")
-    require_count(lines, "reward", stated, len(entries.value))
+    _check_count(lines, stated, len(entries.value))
     transitions = _transitions(entries, model)
     stray = np.flatnonzero((transitions < 0) & (entries.value != ZERO))
     stray = stray[~np.isin(pair_keys(entries.source[stray], entries.target[stray]), model.impossible)]

@@ -23,6 +23,7 @@ from ._tokens import Positions, TokenArrays, tokens_of
 
 _NUMERIC = re.compile(r"[-+.0-9\[]")
 _ROW_FORM = re.compile(r"\s*[0-9]+\s+[-+.0-9eE/]+\s*:")
+_CSV = re.compile(r"\s*[0-9]+\s*[,;]")
 _OTHER_KINDS = ("ctmdp", "ma", "markov automaton", "pomdp", "lts", "idtmc", "imdp", "ipomdp", "smg", "stpg")
 # A file that leaves more states than this without any transition, in or out, has a wrong number in it.
 _MAX_ISOLATED = 1_000
@@ -71,6 +72,14 @@ def stated_count(lines: Lines, keyword: str) -> int | None:
     return int(line.words[1])
 
 
+def require_spaces(lines: Lines) -> None:
+    """Refuses a next line that was saved as CSV."""
+    line = lines.statement()
+    lines.put_back(line)
+    if line and _CSV.match(line.text):
+        raise line.error("columns must be separated by spaces or tabs, not by commas or semicolons")
+
+
 def _has_choice_column(line: Line) -> bool:
     return len(line.words) > 3 and bool(_NUMERIC.match(line.words[3]))
 
@@ -97,6 +106,7 @@ def _initial_states(lines: Lines, header: Header) -> list[int]:
 
 def _header(lines: Lines, kind: ModelKind | None) -> Header:
     """`kind` is what a comment has said."""
+    require_spaces(lines)
     if (states := stated_count(lines, "STATES")) is not None:
         return Header(
             ModelKind.CTMC if kind is ModelKind.CTMC else ModelKind.DTMC,
@@ -113,6 +123,8 @@ def _header(lines: Lines, kind: ModelKind | None) -> Header:
         return Header(named_kind(" ".join(words), line))
     sizes = [int(word) for word in words] if all(map(is_count, words)) else []
     if len(sizes) == 2 and kind is not ModelKind.MDP:
+        if not sizes[0]:
+            raise line.error("a model needs at least one state; if this line is a transition, it lacks a column")
         return Header(kind or ModelKind.DTMC, sizes[0], None, sizes[1])
     following = lines.statement()
     lines.put_back(following)
@@ -139,6 +151,7 @@ class EntryReader:
         self._parts = {name: Column() for name in ("source", "choice", "target", "value", "action", "row size")}
 
     def read(self, lines: Lines) -> Entries:
+        require_spaces(lines)
         first = lines.statement()
         lines.put_back(first)
         self.has_rows = bool(first and (_ROW_FORM.match(first.text) or (self._header.is_prism and _is_row(first))))

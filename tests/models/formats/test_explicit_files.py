@@ -98,6 +98,12 @@ def test_repairs_warn(tmp_path):
     )
 
 
+@pytest.mark.parametrize("name", ["m.state.rew", "m.trans.rew"])
+def test_an_empty_file_of_rewards_warns_where_no_sizes_are_stated(tmp_path, name):
+    with pytest.warns(asu.ModelWarning, match=f"{name} lists no reward"):
+        assert load_files(tmp_path, {"m.tra": "dtmc\n0 0 1\n", name: ""}).state_rewards() == [0]
+
+
 def test_a_step_of_a_chain_may_mix_actions(tmp_path):
     assert load_files(tmp_path, {"m.tra": "1 2\n0 0 0.5 b\n0 0 0.5 a\n"}).actions(0) == ["a+b"]
 
@@ -114,6 +120,11 @@ def test_a_pipe_is_read_once(tmp_path):
     [
         ({"m.tra": ""}, "no transitions"),
         ({"m.tra": "0 0\n"}, "at least one state"),
+        ({"m.tra": "0 1\n1 1 1\n"}, "line 1, column 1: a model needs at least one state; if this line is a"),
+        ({"m.tra": TRA.replace(" ", ",")}, "line 1, column 1: columns must be separated by spaces or tabs"),
+        ({"m.tra": "dtmc\n0;0;1\n"}, "line 2, column 1: columns must be separated"),
+        ({"m.tra": TRA, "m.srew": "3 1\n0, 1\n"}, "m.srew, line 2, column 1: columns must be separated"),
+        ({"m.tra": TRA, "m.trew": "3;1\n0;1;1\n"}, "m.trew, line 1, column 1: columns must be separated"),
         ({"m.tra": "3 5" + TRA[3:]}, "says 5 transitions, but 4 are listed; is the file cut short"),
         ({"m.tra": "2 4" + MDP_TRA[3:]}, "says 4 choices, but 3"),
         ({"m.tra": "2 1\n\n0 2 1\n"}, "m.tra, line 3, column 3: there is no state 2"),
