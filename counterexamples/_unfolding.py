@@ -38,13 +38,13 @@ RewardBounds = Mapping[str | int, object]
 class RewardBound(NamedTuple):
     """The reward gathered before the goal must lie between `low` and `high`, which may be None."""
 
-    name: str
+    structure: str | int  # Its name or, if it has none, its position.
     low: Fraction
     high: Fraction | None
     earned: Numbers  # By transition, with the reward of the state that it leaves.
 
     def __str__(self) -> str:
-        name = f'reward "{self.name}"'
+        name = f'reward "{self.structure}"'
         if self.high is None:
             return f"{name} >= {number_text(self.low)}"
         at_most = f"{name} <= {number_text(self.high)}"
@@ -77,8 +77,8 @@ def reward_bounds_of(model: Model, given: RewardBounds | None) -> tuple[RewardBo
     data, bounds = data_of(model), []
     for structure, interval in (given or {}).items():
         rewards = data.structure(structure)
-        name = rewards.name or str(structure)
-        bounds.append(RewardBound(name, *_interval(name, interval), transition_costs(data, rewards)))
+        key = rewards.name or next(position for position, each in enumerate(data.rewards) if each is rewards)
+        bounds.append(RewardBound(key, *_interval(str(key), interval), transition_costs(data, rewards)))
     return tuple(bounds)
 
 

@@ -30,9 +30,12 @@ from ..logic.prism.expression_text import expression_text
 from ..logic.prism.property import Property
 from ..mc.engines.direct import as_until, is_direct, is_propositional
 from ..mc.engines.query import Query, Settings
+from ..mc.measures.budgets import meter_of
+from ..mc.measures.plan import Task
 from ..mc.properties.batch import Batch
 from ..mc.properties.combinations import WeightedSum
 from ..mc.properties.evaluation import Evaluation
+from ..mc.properties.remembered import Remembered
 from ..mc.properties.requirements import maximises
 from ..mc.statistics import Journal
 from ..models.data import ModelData
@@ -41,6 +44,7 @@ from ..models.model import MDP, ContinuousTimeChain, MarkovChain, Model, data_of
 from ..solvers.quantities import Constant, compare, meets, precise_bounds
 from ..solvers.solution import Relabelled, Solution
 from ..solvers.unbounded import Reachability
+from ._statement import stands_alone, statement
 from ._unfolding import RewardBound, RewardBounds, Until, reward_bounds_of, unfolded
 from .narration import probability_text
 from .paths.selection import Demand
@@ -49,6 +53,8 @@ _OPPOSITE = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 # The bounds 0 and 1 are decided on the graph. On a larger model, no time is spent on the number that goes with them.
 _ALWAYS_SOLVED_STATES = 100_000
 _PRECISION = 1e-6
+
+_Operator = Probability | BudgetedProbability
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -108,7 +114,7 @@ def _with_rewards(query: Query, rewards: tuple[RewardBound, ...]) -> Solution:
     until = unfolded(until, window, rewards)
     maximise = query.maximise != negated
     solution = Reachability(until.system, until.goal, until.allowed, maximise=maximise, complement=negated)
-    return Relabelled(solution, query.spread(until.starts))
+    return Remembered(Relabelled(solution, query.spread(until.starts)), query.num_states, Journal())
 
 
 def _failing_part(
@@ -120,12 +126,12 @@ def _failing_part(
     if not isinstance(node, Call) or node.type is not Type.BOOL:
         return node, states, averaged
     first = node.operands[0]
-    if node.operator == "!" and isinstance(first, Probability):
+    if node.operator == "!" and isinstance(first, _Operator):
         direction = None
         if evaluation.data.kind is ModelKind.MDP:
             direction = "max" if maximises(first, ModelKind.MDP) else "min"
         return replace(first, direction=direction, comparison=_OPPOSITE[first.comparison]), states, averaged
-    parts = [part for part in node.operands if any(isinstance(inner, Probability) for inner in walk(part))]
+    parts = [part for part in node.operands if any(isinstance(inner, _Operator) for inner in walk(part))]
     if node.operator != "&" and not (node.operator == "|" and len(parts) == 1):
         return node, states, averaged
     states = states[~evaluation.truth(node, states, averaged)]
@@ -143,10 +149,8 @@ def _with_threshold(subject: Property) -> Property:
     return subject
 
 
-def _threshold_of(node: Expression, kind: ModelKind) -> tuple[Probability, Fraction]:
-    if isinstance(node, BudgetedProbability):
-        raise InputError("a counterexample takes a reward bound as --reward-bound or reward_bounds=", node.place)
-    if not isinstance(node, Probability) or not isinstance(node.threshold, Literal):
+def _threshold_of(node: Expression, kind: ModelKind) -> tuple[_Operator, Fraction]:
+    if not isinstance(node, _Operator) or not isinstance(node.threshold, Literal):
         cause = (
             f"a counterexample needs a P operator with a threshold, such as P<=0.1 [ ... ], not {expression_text(node)}"
         )
@@ -157,6 +161,22 @@ def _threshold_of(node: Expression, kind: ModelKind) -> tuple[Probability, Fract
             "explain it on check(...).scheduler.induced_chain() to see why the best one fails"
         )
     return node, Fraction(node.threshold.value)
+
+
+def _without_bound(formula: Formula) -> Formula:
+    if formula.operator is Operator.NOT:
+        return negation(_without_bound(formula.operands[0]))
+    return Formula(formula.operator, formula.operands)
+
+
+def _query_of(node: _Operator, states: Ints, evaluation: Evaluation) -> tuple[Query, tuple[RewardBound, ...]]:
+    """A reward bound on the temporal operator comes apart from the formula, where it would count steps."""
+    if isinstance(node, Probability):
+        return evaluation.query(node, states), ()
+    task = Task(evaluation, maximises(node, evaluation.data.kind), states)
+    query, meter = task.query(node.path), meter_of(node, task)
+    bound = RewardBound(task.rewards(node.structure, node.place).name, *meter.amounts(query.formula), meter.costs)
+    return replace(query, formula=_without_bound(query.formula)), (bound,)
 
 
 def _probability(solution: Solution, state: Ints, threshold: Fraction) -> Fraction | tuple[float, float]:
@@ -182,20 +202,21 @@ def claim_against(
         if reward_bounds:
             raise InputError("a reward bound is not supported on a ctmc")
         built = built.embedded_chain()
-    data, rewards = data_of(built), reward_bounds_of(built, reward_bounds)
+    data, added = data_of(built), reward_bounds_of(built, reward_bounds)
     evaluation = Evaluation(data, settings, Journal())
     found, states, averaged = whole, np.sort(data.initial), bool(data.initial_probabilities)
-    if not rewards:
+    if not added:
         found, states, averaged = _failing_part(found, states, averaged, evaluation)
     node, threshold = _threshold_of(found, data.kind)
-    query, negated = evaluation.query(node, states), ">" in node.comparison
+    query, own = _query_of(node, states, evaluation)
+    rewards, negated = own + added, ">" in node.comparison
     if prefer_refinement and data.kind is ModelKind.DTMC and threshold in (0, 1) and not query.automaton:
         evaluation.settings = replace(settings, engine="refinement")
-    solution = _with_rewards(query, rewards) if rewards else evaluation.measure(node, states)
+    solution = _with_rewards(query, rewards) if added else evaluation.measure(node, states)
     if averaged and data.initial_probabilities:
         solution = WeightedSum(solution, data.initial, data.initial_probabilities)
     failing = states[~meets(solution, node.comparison, threshold, states, _PRECISION)][:1]
-    text = " with ".join([str(subject) if node is whole else expression_text(node), *map(str, rewards)])
+    text = statement(node, str(subject) if node is whole and stands_alone(subject, built.labels) else None, added)
     if not len(failing):
         where = f" in {data.describe(int(states[0]))}" if len(states) > 1 and not averaged else ""
         value = probability_text(_probability(solution, states[:1], threshold), 10, threshold)

@@ -54,7 +54,8 @@ class PathBinder(Scope):
         parameters: set[str] = set()
         formula = self._formula(resolved, atoms, parameters)
         used = {name: atoms[name] for name in formula.atoms}
-        return PathFormula(formula, used, tuple(sorted(parameters)), place=resolved.place, type=Type.PATH)
+        names = tuple(sorted(parameters))
+        return PathFormula(formula, used, names, None, self.is_continuous, place=resolved.place, type=Type.PATH)
 
     def _timed_path(self, path: Expression) -> TimedPath | None:
         node, is_negated = path, False

@@ -152,6 +152,8 @@ class PathFormula(Expression):
     parameters: tuple[str, ...]
     # If there is one, it takes the place of the formula.
     automaton: Any = None
+    # If so, a bound on steps must say that it is not one on time.
+    is_continuous: bool = False
 
     @property
     def children(self) -> tuple[Expression, ...]:

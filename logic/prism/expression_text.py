@@ -34,6 +34,7 @@ from .expression import (
     Window,
 )
 from .expression_parser import FUNCTIONS, LEVELS, NEGATION, SUM, UNARY
+from .path_expression import path_expression
 
 
 def value_text(value: Value) -> str:
@@ -131,8 +132,10 @@ def expression_text(expression: Expression) -> str:
             return text
         case Label(name=name):
             return f'"{name}"'
-        case BareFormula(formula=formula) | PathFormula(formula=formula):
+        case BareFormula(formula=formula):
             return str(formula)
+        case PathFormula():
+            return expression_text(path_expression(expression))
         case Ranged(operands=(value, *_)):
             return expression_text(value)
         case Call():

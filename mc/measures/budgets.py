@@ -84,6 +84,11 @@ class Meter:
             return first, None
         return first, math.ceil(high * scale) - 1 if self.excludes_high else math.floor(high * scale)
 
+    def amounts(self, formula: Formula) -> tuple[Fraction, Fraction | None]:
+        """The least and the most that may have been spent, both included."""
+        low, high = self._window(formula)
+        return low * self._grain, None if high is None else high * self._grain
+
     def _counter(self, formula: Formula, letters: list[frozenset[str]]) -> DeterministicTable:
         """State i has spent i grains, or at least that many if there is no upper end. Two more have the verdicts."""
         low, high = self._window(formula)
