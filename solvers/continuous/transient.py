@@ -47,7 +47,7 @@ def _excesses(bounds: Bounds, negligible: float) -> list[tuple[float, float]]:
     """
     is_loose = bounds.lower < bounds.upper
     lower, gaps = bounds.lower[is_loose], (bounds.upper - bounds.lower)[is_loose]
-    pairs, ratio = [], 0.0
+    pairs, ratio = list[tuple[float, float]](), 0.0
     for cut in _RATIO_CUTS:
         is_relative = gaps <= cut * lower
         if is_relative.any() or not pairs:
