@@ -1,5 +1,6 @@
 """Checks each measure on a generated model by several methods, and compares them in every state."""
 
+import math
 import random
 import re
 import time
@@ -134,7 +135,9 @@ def _answer(model, subject, way):
         if "||" in subject and "probability 0" in str(error):
             return None, None
         raise
-    values = np.array([min(value, 1e308) if value != np.inf else value for value in result.values], float)
+    # An MDP is solved once for each state whose conditional probability is asked for.
+    listed = [result.lower, result.upper] if "||" in subject and isinstance(model, asu.MDP) else result.values
+    values = np.array([math.inf if value > 1e300 else value for value in listed], float)
     return result, _Answer(result.lower, result.upper, values)
 
 
