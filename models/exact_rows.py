@@ -6,7 +6,8 @@ with radius 1 and nothing of value after it. In a recurrent one, the values of i
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from fractions import Fraction
 from functools import cache
 
 from ..base.arrays import Ints, Mask
@@ -19,13 +20,13 @@ Row = list[tuple[int, Rational]]
 
 
 class ExactRows:
-    """The choices of a system, with rational probabilities."""
+    """The choices of a system, with probabilities that are rational, or of the type that `number` makes."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, number: Callable[[Fraction], Rational] = rational) -> None:
         graph = system.graph
         self._choice_start, self._transition_start = graph.choice_start.data, graph.transition_start.data
         self._target, self._weight = graph.target.data, system.weight.data
-        self._probability = cache(lambda index: rational(system.probabilities[index]))
+        self._probability = cache(lambda index: number(system.probabilities[index]))
 
     def __getitem__(self, state: int) -> list[Row]:
         starts = self._transition_start[self._choice_start[state] : self._choice_start[state + 1] + 1]

@@ -15,6 +15,23 @@ from ..models.system import System
 _OUTSIDE = -1
 
 
+def make_proper(choices: dict[int, list[Row]], policy: Ints) -> None:
+    """Change the policy where it never leaves the component. Improving it then keeps it so."""
+    entering: dict[int, list[tuple[int, int]]] = {state: [] for state in (*choices, _OUTSIDE)}
+    for state, rows in choices.items():
+        for position, row in enumerate(rows):
+            for successor, _ in row:
+                entering[successor if successor in choices else _OUTSIDE].append((state, position))
+    leaving, seen = [_OUTSIDE], set()
+    for may_switch in (False, True):
+        for reached in leaving:
+            for state, position in entering[reached]:
+                if state not in seen and (may_switch or position == policy[state]):
+                    policy[state] = position
+                    seen.add(state)
+                    leaving.append(state)
+
+
 class ExactSolver:
     """Solves components whose successors are known. It starts from `policy`, and leaves an optimal one there.
 
@@ -45,7 +62,7 @@ class ExactSolver:
             self._values[states[0]] = self._improve(states[0], choices[states[0]])
             return
         if self._earned and self._best is min:
-            self._make_proper(choices)
+            make_proper(choices, self._policy)
         improved = True
         while improved:
             self._values.update(self._evaluate({state: rows[self._policy[state]] for state, rows in choices.items()}))
@@ -55,22 +72,6 @@ class ExactSolver:
                 if len(rows) > 1 and (better := self._improve(state, rows)) != self._values[state]:
                     # Later states see the improvement at once, which saves rounds.
                     self._values[state], improved = better, True
-
-    def _make_proper(self, choices: dict[int, list[Row]]) -> None:
-        """Change the policy where it never leaves the component. Improving it then keeps it so."""
-        entering: dict[int, list[tuple[int, int]]] = {state: [] for state in (*choices, _OUTSIDE)}
-        for state, rows in choices.items():
-            for position, row in enumerate(rows):
-                for successor, _ in row:
-                    entering[successor if successor in choices else _OUTSIDE].append((state, position))
-        leaving, seen = [_OUTSIDE], set()
-        for may_switch in (False, True):
-            for reached in leaving:
-                for state, position in entering[reached]:
-                    if state not in seen and (may_switch or position == self._policy[state]):
-                        self._policy[state] = position
-                        seen.add(state)
-                        leaving.append(state)
 
     def _reward(self, state: int, position: int) -> Rational:
         return self._earned(self._first_choice[state] + position) if self._earned else self._zero

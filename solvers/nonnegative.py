@@ -24,6 +24,7 @@ from ..base.numerics.rounding import ROUNDOFF, Bounds, enclose, round_down, roun
 from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, exact_component, exact_recurrent, solve_nonnegative
 from ..models.system import System
+from ._ball_solver import bound_nonnegative_component
 from ._verified import enclose_component, most_visited
 from .assumptions import assume_distinct, assume_rows, assume_successors_first
 from .cyclic.block import relative_gap
@@ -232,6 +233,8 @@ class NonnegativeSystem:
             lower[nodes], upper[nodes] = found
             if is_recurrent:
                 _normalise_component(rows, members, len(members))
+        elif found := bound_nonnegative_component(self.system, members, self.cut, rows.value):
+            lower[members], upper[members] = found
         elif is_recurrent:
             values = exact_recurrent(ExactRows(self.system), members, self.cut)
             lower[members], upper[members] = enclose(fraction(values[node]) for node in members.tolist())

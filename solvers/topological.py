@@ -17,6 +17,7 @@ from ..base.numerics.rational import Rational, rational
 from ..base.numerics.rounding import ROUNDOFF, enclose, round_down, round_up
 from ..base.supervision import checkpoint
 from ..models.system import System
+from ._ball_solver import bound_component
 from ._exact import ExactSolver
 from .assumptions import assume_components, assume_graph, assume_moves, assume_successors_first, sources_of
 from .cyclic.block import (
@@ -37,7 +38,7 @@ from .cyclic.block import (
 )
 from .cyclic.elimination import Factors, new_factors
 from .cyclic.lumping import Lumping, lump
-from .cyclic.selection import FRACTIONS, MERGING, SMALL_METHODS, SUBSTITUTION, solve_hard, solve_small
+from .cyclic.selection import BALLS, FRACTIONS, MERGING, SMALL_METHODS, SUBSTITUTION, solve_hard, solve_small
 from .earnings import UNPAID, Payments, entry_of
 from .methods import note_method
 from .solution import Accuracy
@@ -311,9 +312,16 @@ class _Solver:
         reorder, report = partial(self._reorder, component), partial(self._report_block, component)
         method = solve_hard(self._block, self._problem.maximise, self._shared, reorder, self._merge(), report)
         _scatter_block(self._equations, self._components, component, self._block, int(self._block.counts[STATES]))
-        if method == FRACTIONS:
-            _bound_in_fractions(self._problem.system, self._equations, self._components.members_of(component))
-        return method
+        return self._solve_beyond_doubles(component) if method == BALLS else method
+
+    def _solve_beyond_doubles(self, component: int) -> str:
+        system, members = self._problem.system, self._components.members_of(component)
+        if found := bound_component(system, self._equations, members, self._shared.tolerance / 8):
+            self._equations.value[2 * members] = found.lower
+            self._equations.value[2 * members + 1] = np.minimum(found.upper, self._block.exits[1])
+            return BALLS
+        _bound_in_fractions(system, self._equations, members)
+        return FRACTIONS
 
     def _solve_lumped(self, lumping: Lumping, states: int) -> Solved:
         del self._block, self._factors, self._equations

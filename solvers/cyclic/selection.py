@@ -5,7 +5,7 @@
 3. Any other gets a few sweeps of value iteration, which goes on alone for as long as it promises to finish soon.
 4. If it does not, the states are put in the order in which value flows. Value iteration then runs on one core, and
    `_other_methods` on the second. The first to finish wins.
-5. What doubles cannot resolve is solved in fractions.
+5. What doubles cannot resolve is solved in ball arithmetic, and if that fails too, in fractions.
 
 Shares are counted in steps and never in seconds, so an answer does not depend on the machine or its load. A method
 stops when it makes no more progress, and not after some number of rounds.
@@ -34,11 +34,13 @@ from .elimination import OPERATIONS, ROWS, Factors, eliminate, eliminated
 SMALL_METHODS = ("substitution", "elimination", "value iteration")
 SUBSTITUTION, ELIMINATION, ITERATION = SMALL_METHODS
 _BY_SUBSTITUTION, _BY_ELIMINATION, _BY_ITERATION = range(3)
-MERGING, FRACTIONS = "merging symmetric states", "fractions"
+MERGING, BALLS, FRACTIONS = "merging symmetric states", "ball arithmetic", "fractions"
 
 # Efforts are in sweeps, or other passes over the block, unless they say steps.
 _ELIMINATION_PASSES = 40
 _SMALL_SWEEPS, _SMALL_STEPS = 4_000, 2_000_000
+# On so few states, balls cost less than setting up the other methods.
+_FEW_STATES = 8
 # Ordering costs about as much as this many.
 _SWEEPS_BEFORE_ORDERING = 20
 _SWEEPS_WORTH_WAITING = 100
@@ -48,6 +50,7 @@ _SWEEPS_TO_SPREAD, _SHARE_WHEN_SLOW = 200, 1 / 8
 _SWEEPS_PER_EXACT_SOLUTION = 50_000
 # Neighbours are on one plateau if their values differ by at most this share. The second is tried if the first fails.
 _PLATEAU_SPREADS = (1e-13, 1e-10)
+_FINE_TOLERANCE, _USEFUL_TOLERANCE = 1e-10, 1e-7
 
 
 class _Outcome(NamedTuple):
@@ -86,13 +89,13 @@ def solve_hard(
     merge: Generator[int, None, bool],
     report: Callable[[], None],
 ) -> str:
-    """Make the block's bounds tight, and name the method. `MERGING` and `FRACTIONS` leave the work to the caller.
+    """Make the block's bounds tight, and name the method. `MERGING` and `BALLS` leave the work to the caller.
 
     `reorder` refills the block with its states in another order, `merge` looks for symmetry in the whole problem, and
     `report` shows the progress.
     """
-    if block.counts[OUT_OF_RANGE]:
-        return FRACTIONS
+    if block.counts[OUT_OF_RANGE] or block.counts[STATES] <= _FEW_STATES:
+        return BALLS
     iteration = Iteration(block, maximise, accuracy)
     if _finishes_soon(iteration, _SWEEPS_BEFORE_ORDERING, report):
         return ITERATION
@@ -106,6 +109,9 @@ def solve_hard(
     if outcome.bounds and outcome.policy is not None:
         bounds = block.value[: 2 * states].reshape(-1, 2).T
         bounds[:], block.policy[:states] = np.clip(outcome.bounds, *block.exits), outcome.policy
+        # Merged plateaus may give bounds that hold but are far apart. After a fine tolerance, only fractions are left.
+        if accuracy.tolerance < _FINE_TOLERANCE and not is_tight(block, _USEFUL_TOLERANCE, accuracy.negligible):
+            return BALLS
     return outcome.method
 
 
@@ -140,7 +146,7 @@ def _take_turns(iteration: Iteration, others: _Turns, size: int, report: Callabl
     while iteration.outcome != FINISHED and not others.outcome:
         report()
         if not others.is_running and (iteration.outcome == STUCK or iteration.sweeps > _SWEEPS_PER_EXACT_SOLUTION):
-            return _Outcome(FRACTIONS)
+            return _Outcome(BALLS)
         if iteration.outcome == STUCK:
             others.credit += iteration.slice * size
             others.run()

@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from ...base.arrays import Floats, Ints, Mask, floats, indices, mask_of
 from ...base.graphs.graph import Graph
 from ...base.kernels.kernel import assuming, kernel
+from ...base.numerics.balls import with_enough_bits
 from ...base.numerics.rational import fraction
 from ...base.numerics.rounding import ROUNDOFF, Bounds, enclose
 from ...base.supervision import checkpoint
@@ -27,9 +28,11 @@ from ...models.exact_rows import ExactRows
 from ...models.system import System
 from ..assumptions import assume_moves, assume_offsets, assume_payments, assume_rows, sources_of
 from ..cyclic.block import INFINITY, LARGEST
+from ..cyclic.selection import BALLS
 from ..earnings import Earnings, Payments
 from ..methods import note_method
 from ..solution import Accuracy
+from ._ball_gains import BallGains
 from ._renewal import Renewal, best_of_groups, hasten_to, lead_to, most_visited, recurrent_references
 
 # Taking only this share of each step makes a periodic component converge.
@@ -39,6 +42,8 @@ _UNDERFLOW = 1e-200
 # Iteration goes on while this many slices of sweeps halve the gaps.
 _SLICES, _SWEEPS = 5, 10
 _IDLE_ROUNDS = 20
+# Up to this size, ball arithmetic takes over once rounding has explained the gaps in this many rounds.
+_MOST_STATES_FOR_BALLS, _BLURRED_ROUNDS = 20_000, 3
 # The steps that one change to a policy must save. They grow while the gaps do not shrink.
 _LEAST_PATIENCE, _MOST_PATIENCE = 10**4, 10**9
 # Floats that get this close are left for the caller to judge.
@@ -136,7 +141,8 @@ class Gains:
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         self._approach(accuracy)
-        if self._loose(max(accuracy.tolerance, _USEFUL_TOLERANCE)).any():
+        is_loose = self._loose(max(accuracy.tolerance, _USEFUL_TOLERANCE))
+        if is_loose.any() and not self._bound_in_balls(is_loose, accuracy.tolerance):
             return enclose(self.exact(states))
         return Bounds(np.append(0.0, self._current.lower)[states], np.append(0.0, self._current.upper)[states])
 
@@ -155,10 +161,13 @@ class Gains:
         rows = system.graph, system.weight, system.probabilities.nearest, payments, self._durations.payments(accuracy)
         components = _Components(*rows, 1.0 if self._maximise else -1.0, len(current.lower), self._start)
         finer, size = accuracy._replace(tolerance=accuracy.tolerance / 8), int(np.diff(self._start).max())
-        least, idle, patience, former = math.inf, 0, _LEAST_PATIENCE, None
+        least, idle, blurred, patience, former = math.inf, 0, 0, _LEAST_PATIENCE, None
         note_method(size, "relative value iteration")
         while (gap := self._iterate(components, accuracy.tolerance)) and idle < _IDLE_ROUNDS:
             least, idle = min(least, gap), 0 if gap < 0.99 * least else idle + 1
+            blurred += gap < 100 * ROUNDOFF * np.abs(current.bias).max()
+            if blurred == _BLURRED_ROUNDS and size <= _MOST_STATES_FOR_BALLS:
+                return
             is_loose, references = self._loose(accuracy.tolerance), self._promising()
             if not system.graph.has_choices:
                 renewal = self._renewal(references[is_loose])
@@ -172,6 +181,15 @@ class Gains:
             if not np.abs(current.bias).max() < LARGEST:
                 current.upper[is_loose], current.bias[:] = math.inf, 0.0
                 return
+
+    def _bound_in_balls(self, is_loose: Mask, tolerance: float) -> bool:
+        rewards, among = (self._system, self._earnings, self._durations), is_loose[self._of_state]
+        solver = partial(BallGains, *rewards, self._of_state, among, self.chosen, self._maximise)
+        found = with_enough_bits(lambda _: solver().bounds(tolerance))
+        if found:
+            self._current.lower[is_loose], self._current.upper[is_loose] = found
+            note_method(int(np.diff(self._start).max()), BALLS)
+        return found is not None
 
     def _renewal(self, references: Ints) -> Renewal:
         return Renewal(self._system, self._earnings, self._durations, self.chosen, references)

@@ -38,12 +38,15 @@ _CYCLIC = [
         "BiCGSTAB",
         "merging plateaus",
         "merging symmetric states",
+        "ball arithmetic",
         "fractions",
         "as if large",
     )
 ]
 _ON_CHAINS = [
-    Way(method, engine) for engine in ("unambiguous", "refinement") for method in ("default", "factorisation", "Krylov")
+    Way(method, engine)
+    for engine in ("unambiguous", "refinement")
+    for method in ("default", "factorisation", "Krylov", "ball arithmetic")
 ]
 _LTL = [*_CYCLIC, Way(engine="rabin"), Way(engine="limit-deterministic"), *_ON_CHAINS]
 _STEPS = [Way("as if large"), Way("every state in each step")]
@@ -129,16 +132,19 @@ def _scheduler_fault(result, subject):
 
 
 def _answer(model, subject, way):
+    """The result, its values and the seconds of the check. The values of all states are a second check."""
+    started = time.monotonic()
     try:
         result = asu.check(model, subject, way.engine, "native", way.exact, limits=asu.Limits(seconds=SECONDS))
     except asu.InputError as error:
         if "||" in subject and "probability 0" in str(error):
-            return None, None
+            return None, None, 0.0
         raise
+    middle = time.monotonic()
     # An MDP is solved once for each state whose conditional probability is asked for.
     listed = [result.lower, result.upper] if "||" in subject and isinstance(model, asu.MDP) else result.values
     values = np.array([math.inf if value > 1e300 else value for value in listed], float)
-    return result, _Answer(result.lower, result.upper, values)
+    return result, _Answer(result.lower, result.upper, values), max(middle - started, time.monotonic() - middle)
 
 
 def _run(model, subject, way, expected):
@@ -147,8 +153,8 @@ def _run(model, subject, way, expected):
     try:
         with forced(way.method), warnings.catch_warnings():
             warnings.simplefilter("ignore", asu.PrecisionWarning)
-            result, answer = _answer(model, subject, way)
-        seconds, answers = time.monotonic() - started, [answer]
+            result, answer, seconds = _answer(model, subject, way)
+        answers = [answer]
         fault = _difference(answer, expected[0]) if expected else None
         fault = fault or (result and _scheduler_fault(result, subject))
     except GaveUp:

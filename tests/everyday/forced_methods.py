@@ -16,7 +16,7 @@ from almostsure.solvers.cyclic import _iteration, selection
 from almostsure.solvers.linear import evaluation
 from almostsure.solvers.rewards import _gains
 
-# Fractions can take minutes on a larger component.
+# Fractions can take minutes, and balls seconds, on a larger component.
 MOST_EXACT_STATES = 250
 
 
@@ -24,10 +24,22 @@ class GaveUp(Exception):
     """The forced method cannot solve a large component, which a user's check would pass on to another."""
 
 
-def _bound_in_few_fractions(system, equations, members, bound=topological._bound_in_fractions):
-    if len(members) > MOST_EXACT_STATES:
+def _beyond_doubles_if_small(self, component, solve=topological._Solver._solve_beyond_doubles):
+    if len(self._components.members_of(component)) > MOST_EXACT_STATES:
         raise GaveUp
-    bound(system, equations, members)
+    return solve(self, component)
+
+
+def _balls_if_small(self, is_loose, tolerance, bound=_gains.Gains._bound_in_balls):
+    if is_loose[self._of_state].sum() > MOST_EXACT_STATES:
+        raise GaveUp
+    return bound(self, is_loose, tolerance)
+
+
+def _nonnegative_if_small(system, members, *rest, bound=nonnegative.bound_nonnegative_component):
+    if len(members) > 4 * MOST_EXACT_STATES:
+        raise GaveUp
+    return bound(system, members, *rest)
 
 
 def _second_outer_bound(self, outer_bound=selection.PolicyIteration.outer_bound):
@@ -37,10 +49,17 @@ def _second_outer_bound(self, outer_bound=selection.PolicyIteration.outer_bound)
     return (yield from outer_bound(self))
 
 
-_EACH_BLOCK_IS_HARD = [
-    (topological, "budgets", lambda *_: itertools.repeat(30)),
-    (topological, "_bound_in_fractions", _bound_in_few_fractions),
+_NO_LAST_RESORT = [
+    (topological._Solver, "_solve_beyond_doubles", _beyond_doubles_if_small),
+    (_gains.Gains, "_bound_in_balls", _balls_if_small),
+    (nonnegative, "bound_nonnegative_component", _nonnegative_if_small),
 ]
+_EACH_BLOCK_IS_HARD = [
+    *_NO_LAST_RESORT,
+    (topological, "budgets", lambda *_: itertools.repeat(30)),
+    (selection, "_FEW_STATES", 0),
+]
+_NO_SWEEPS = [*_NO_LAST_RESORT, (nonnegative, "_SWEEPS_IN_KERNEL", 0)]
 _NO_ITERATION = [*_EACH_BLOCK_IS_HARD, (_iteration, "iterate_block", lambda *_: _iteration.STUCK)]
 _BY_POLICIES = [*_NO_ITERATION, (selection, "_ELIMINATION_PASSES", -1)]
 _NOTHING_ELSE = (selection, "_other_methods", lambda *_: iter(()))
@@ -55,8 +74,15 @@ METHODS = {
     "BiCGSTAB": [*_BY_POLICIES, (evaluation, "has_memory_for", lambda _: False)],
     "merging plateaus": [*_BY_POLICIES, (selection.PolicyIteration, "outer_bound", _second_outer_bound)],
     "merging symmetric states": [*_NO_ITERATION, (topological, "_LUMPED_STATES", 2)],
-    "fractions": [*_NO_ITERATION, _NOTHING_ELSE],
-    "renewal": [(_gains, "_SLICES", 1), (_gains, "_SWEEPS", 1)],
+    "ball arithmetic": [
+        *_NO_ITERATION,
+        *_NO_SWEEPS,
+        _NOTHING_ELSE,
+        (_gains.Gains, "_approach", lambda *_: None),
+        (nonnegative, "enclose_component", lambda *_: None),
+    ],
+    "fractions": [*_NO_ITERATION, _NOTHING_ELSE, (topological, "bound_component", lambda *_: None)],
+    "renewal": [*_NO_LAST_RESORT, (_gains, "_SLICES", 1), (_gains, "_SWEEPS", 1)],
     "as if large": [
         *((module, "has_idle_core", lambda: True) for module in (_iteration, _stepping, uniformised)),
         (_iteration, "_PARALLEL_STEPS", 0),
@@ -75,8 +101,8 @@ METHODS = {
         (counting, "_SMALL_AUTOMATON", 0),
         (sweep, "_WIDE_COMPONENT", 0),
     ],
-    "factorisation": [(nonnegative, "_SWEEPS_IN_KERNEL", 0), (_verified, "_ALWAYS_FACTORISED", math.inf)],
-    "Krylov": [(nonnegative, "_SWEEPS_IN_KERNEL", 0), (_verified, "_ALWAYS_FACTORISED", 0)],
+    "factorisation": [*_NO_SWEEPS, (_verified, "_ALWAYS_FACTORISED", math.inf)],
+    "Krylov": [*_NO_SWEEPS, (_verified, "_ALWAYS_FACTORISED", 0)],
     "Python": [(Kernel, "_machine_code", lambda *_: None)],
 }
 

@@ -73,6 +73,7 @@ def rare(rng, size):
 def method(request, monkeypatch):
     """Switches off the methods other than the one that the test names."""
     monkeypatch.setattr(topological, "budgets", lambda *_: iter(lambda: 30, None))
+    monkeypatch.setattr(selection, "_FEW_STATES", 0)
     if request.param == "value iteration":
         monkeypatch.setattr(selection, "_other_methods", lambda *_: iter(()))
         return request.param
@@ -80,8 +81,10 @@ def method(request, monkeypatch):
     monkeypatch.setattr(selection, "_ELIMINATION_PASSES", -1)
     if request.param == "BiCGSTAB":
         monkeypatch.setattr(evaluation, "has_memory_for", lambda _: False)
-    if request.param == "fractions":
+    if request.param in ("ball arithmetic", "fractions"):
         monkeypatch.setattr(selection, "_other_methods", lambda *_: iter(()))
+    if request.param == "fractions":
+        monkeypatch.setattr(topological, "bound_component", lambda *_: None)
     return request.param
 
 
@@ -103,6 +106,7 @@ def assert_solved(mdp, direction, method, precision=1e-6):
         ("value iteration", [tangled, tied, rare]),
         ("elimination", [tangled, nearly_closed, stiff, tied, rare, chain]),
         ("BiCGSTAB", [tangled, stiff, tied, chain]),
+        ("ball arithmetic", [tangled, nearly_closed, stiff, tied, rare, chain]),
         ("fractions", [tangled, nearly_closed]),
     ],
     indirect=["method"],

@@ -1,0 +1,144 @@
+"""Bounds on one component in ball arithmetic, for where doubles cannot resolve it.
+
+A policy's value is the solution of a linear system, which gives the inner bound. For the outer bound, policy iteration
+runs on rows that are inflated a little, or deflated for a minimum. It ends with a vector that no true row beats.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from functools import partial
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask, spans
+from ..base.numerics.balls import Ball, ball, enclose_balls, is_accurate, solve_in_balls, with_enough_bits
+from ..base.numerics.rounding import Bounds
+from ..base.supervision import checkpoint
+from ..models.exact_rows import ExactRows, Row
+from ..models.system import System
+from ._exact import make_proper
+from .cyclic.block import Equations
+
+# The columns that hold the lower and the upper bound of what a row gains.
+_SIDES = [-1, -2]
+# The relative radius of a usable ball, which is less than that of a double.
+_TOLERANCE = 2.0**-60
+# A sweep costs far less than an evaluation, and carries each improvement on to the next states.
+_SWEEPS = 12
+
+
+def _split(row: Row, inside: Mapping[int, object], gain: list[Ball], value: Floats) -> dict[int, Ball]:
+    """The row within the component, with what it gains outside added to `gain` in the columns `_SIDES`."""
+    entries = dict(zip(_SIDES, gain, strict=True))
+    for successor, probability in row:
+        if successor in inside:
+            entries[successor] = entries.get(successor, 0) + probability
+        else:
+            for side, column in enumerate(_SIDES):
+                entries[column] += probability * float(value[2 * successor + side])
+    return entries
+
+
+def _applied(row: dict[int, Ball], value: dict[int, Ball]) -> Ball:
+    return sum(entry * value[column] for column, entry in row.items())
+
+
+def _bounds(lower: Iterable[Ball], upper: Iterable[Ball]) -> Bounds | None:
+    lower, upper = list(lower), list(upper)
+    return enclose_balls(lower, upper) if all(is_accurate(value, _TOLERANCE) for value in lower + upper) else None
+
+
+class _PolicyIteration:
+    def __init__(self, system: System, equations: Equations, states: list[int], bits: int) -> None:
+        self._policy, self._maximise = equations.policy, bool(equations.maximise)
+        self._slack = 1 + (1 if self._maximise else -1) * ball(2.0) ** -(bits // 2)
+        exact_rows, payments = ExactRows(system, ball), equations.payments
+        choices = {state: exact_rows[state] for state in states}
+        if payments.earns and not self._maximise:
+            make_proper(choices, self._policy)
+        self._choices: dict[int, list[dict[int, Ball]]] = {state: [] for state in states}
+        for state, rows in choices.items():
+            checkpoint()
+            for choice, row in zip(system.graph.choices(state), rows, strict=True):
+                entry = 2 * payments.position[choice] if payments.earns else 0
+                paid = payments.amount[entry : entry + 2].tolist() if entry else [0.0, 0.0]
+                self._choices[state].append(_split(row, choices, list(map(ball, paid)), equations.value))
+
+    def _evaluate(self, factor: Ball) -> list[dict[int, Ball]]:
+        chosen = {state: rows[self._policy[state]] for state, rows in self._choices.items()}
+        scaled = {state: {column: factor * entry for column, entry in row.items()} for state, row in chosen.items()}
+        return solve_in_balls(scaled, _SIDES)
+
+    def _improve(self, value: dict[int, Ball], states: Iterable[int]) -> bool:
+        """Move each state that a choice may beat to its best choice, and return whether there was any."""
+        is_beaten, best_of = False, max if self._maximise else min
+        for state in states:
+            checkpoint()
+            worth = [_applied(row, value) for row in self._choices[state]]
+            if not all(each <= value[state] if self._maximise else each >= value[state] for each in worth):
+                middles = [each.mid() for each in worth]
+                self._policy[state] = best = best_of(range(len(worth)), key=middles.__getitem__)
+                value[state], is_beaten = (self._slack * worth[best]).mid(), True
+        return is_beaten
+
+    def _outer_bound(self) -> dict[int, Ball] | None:
+        states = list(self._choices)
+        # Only rounding errors can make the policy go round in circles.
+        for _ in range(len(states) + 100):
+            found = self._evaluate(self._slack)[self._maximise]
+            if not all(is_accurate(value, _TOLERANCE) for value in found.values()):
+                return None
+            value = {state: found[state].mid() for state in states}
+            value |= {column: ball(float(side == self._maximise)) for side, column in enumerate(_SIDES)}
+            before = self._policy[states]
+            if not self._improve(value, states):
+                return value
+            if np.array_equal(before, self._policy[states]):
+                # The policy's own rows beat its value, so that is too coarse.
+                return None
+            for _ in range(_SWEEPS):
+                states.reverse()
+                if not self._improve(value, states):
+                    break
+        return None
+
+    def bounds(self, tolerance: float) -> Bounds | None:
+        has_choices = any(len(rows) > 1 for rows in self._choices.values())
+        outer = self._outer_bound() if has_choices else {}
+        if outer is None:
+            return None
+        sides = self._evaluate(ball(1.0))
+        if has_choices:
+            own = sides[self._maximise]
+            if not all(abs(outer[state] - own[state]) <= tolerance * own[state] for state in own):
+                return None
+            sides[self._maximise] = outer
+        return _bounds(*([side[state] for state in self._choices] for side in sides))
+
+
+def bound_component(system: System, equations: Equations, members: Ints, tolerance: float) -> Bounds | None:
+    """Given the bounds of its successors. It starts from the policy in `equations`, and leaves an optimal one there."""
+    graph = system.graph
+    transitions = spans(*(graph.transition_start[graph.choice_start[members + end]] for end in (0, 1)))
+    if np.isinf(equations.value[2 * np.setdiff1d(graph.target[transitions], members) + 1]).any():
+        # An upper bound has overflowed, and no number of bits mends that.
+        return None
+    return with_enough_bits(lambda bits: _PolicyIteration(system, equations, members.tolist(), bits).bounds(tolerance))
+
+
+def _nonnegative_bounds(system: System, members: Ints, cut: Mask, value: Floats, _bits: int) -> Bounds | None:
+    exact_rows, listed, cut_nodes = ExactRows(system, ball), members.tolist(), members[cut[members]].tolist()
+    nodes, zero = dict.fromkeys(listed[:-1] if cut_nodes else listed), ball(0.0)
+    sides = solve_in_balls({node: _split(exact_rows[node][0], nodes, [zero, zero], value) for node in nodes}, _SIDES)
+    if cut_nodes:
+        for side in sides:
+            side[listed[-1]] = ball(1.0)
+        totals = [sum(side[node] for node in cut_nodes) for side in reversed(sides)]
+        sides = [{node: side[node] / total for node in listed} for side, total in zip(sides, totals, strict=True)]
+    return _bounds(*([side[node] for node in listed] for side in sides))
+
+
+def bound_nonnegative_component(system: System, members: Ints, cut: Mask, value: Floats) -> Bounds | None:
+    """The same for x = Bx. In a recurrent component, the last member must have the `value` 1."""
+    return with_enough_bits(partial(_nonnegative_bounds, system, members, cut, value))
