@@ -131,11 +131,11 @@ def _scheduler_fault(result, subject):
     return None
 
 
-def _answer(model, subject, way):
+def _answer(model, subject, way, limit):
     """The result, its values and the seconds of the check. The values of all states are a second check."""
     started = time.monotonic()
     try:
-        result = asu.check(model, subject, way.engine, "native", way.exact, limits=asu.Limits(seconds=SECONDS))
+        result = asu.check(model, subject, way.engine, "native", way.exact, limits=asu.Limits(seconds=limit))
     except asu.InputError as error:
         if "||" in subject and "probability 0" in str(error):
             return None, None, 0.0
@@ -147,13 +147,13 @@ def _answer(model, subject, way):
     return result, _Answer(result.lower, result.upper, values), max(middle - started, time.monotonic() - middle)
 
 
-def _run(model, subject, way, expected):
+def _run(model, subject, way, expected, limit):
     """The check, and its answer in a list if it has one."""
     started, answers = time.monotonic(), []
     try:
         with forced(way.method), warnings.catch_warnings():
             warnings.simplefilter("ignore", asu.PrecisionWarning)
-            result, answer, seconds = _answer(model, subject, way)
+            result, answer, seconds = _answer(model, subject, way, limit)
         answers = [answer]
         fault = _difference(answer, expected[0]) if expected else None
         fault = fault or (result and _scheduler_fault(result, subject))
@@ -161,7 +161,7 @@ def _run(model, subject, way, expected):
         return Check(subject, way, time.monotonic() - started, "gave up"), []
     except Exception as error:
         return Check(subject, way, time.monotonic() - started, None, f"{type(error).__name__}: {error}"), answers
-    fault = fault or (f"took {seconds:.0f} s" if seconds > SECONDS else None)
+    fault = fault or (f"took {seconds:.0f} s" if limit and seconds > limit else None)
     return Check(subject, way, seconds, result and result.statistics.method, fault, bool(expected)), answers
 
 
@@ -176,7 +176,7 @@ def _ways(model, others):
     yield from (way for way in others if not (is_mdp and way in _ON_CHAINS))
 
 
-def cross_checks(seed, most_states=MOST_STATES, measures=None, only=""):
+def cross_checks(seed, most_states=MOST_STATES, measures=None, only="", seconds=SECONDS):
     """The checks on the model of a seed: of some measures at random or of all, and of those with the text `only`."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", asu.ModelWarning)
@@ -191,7 +191,7 @@ def cross_checks(seed, most_states=MOST_STATES, measures=None, only=""):
         for way in _ways(model, others) if only in subject else ():
             if way in _CYCLIC and others is not _STEPS and is_trivial:
                 continue
-            check, answers = _run(model, subject, way, expected)
+            check, answers = _run(model, subject, way, expected, seconds)
             expected = expected or answers
             yield check
             # Where the graph decides every value, all methods for components would do the same.

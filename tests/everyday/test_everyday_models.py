@@ -1,0 +1,48 @@
+"""A quick slice of what scripts/cross_check.py runs, in checked mode."""
+
+import pytest
+from cross_checks import cross_checks
+from everyday_models import everyday_model
+
+import almostsure as asu
+from almostsure.solvers.cyclic import _iteration
+
+
+@pytest.fixture(autouse=True)
+def _checked(monkeypatch):
+    monkeypatch.setenv("ALMOSTSURE_CHECKED", "1")
+
+
+def faults(checks):
+    return [f"{check.subject} by {check.way}: {check.fault}" for check in checks if check.fault]
+
+
+def test_all_methods_agree():
+    sizes = dict(enumerate([120] * 24 + [2_000] * 12))
+    # The script judges the time, since here a check may have to compile on a busy machine.
+    checks = {seed: list(cross_checks(seed, size, measures=4, seconds=None)) for seed, size in sizes.items()}
+    assert {seed: faults(found) for seed, found in checks.items() if faults(found)} == {}
+    methods = " ".join(str(check.method) for found in checks.values() for check in found)
+    names = ("value iteration", "elimination", "BiCGSTAB", "plateaus", "symmetric", "renewal", "ball", "fractions")
+    assert [name for name in names if name not in methods] == []
+
+
+def test_a_wrong_value_is_noticed(monkeypatch):
+    iterate = _iteration.iterate_block
+
+    def slightly_low(block, *arguments):
+        outcome = iterate(block, *arguments)
+        if outcome == _iteration.FINISHED:
+            block.value[:] *= 0.9999
+        return outcome
+
+    monkeypatch.setattr(_iteration, "iterate_block", slightly_low)
+    found = [fault for seed in range(4) for fault in faults(cross_checks(seed, 100, only="T", seconds=None))]
+    assert any("by value iteration: the bounds" in fault for fault in found)
+
+
+def test_a_seed_gives_one_model_of_the_stated_size():
+    for seed in range(20):
+        text, model = everyday_model(seed, asu.parse_model)
+        assert 50 <= model.num_states <= 5_000
+        assert everyday_model(seed, asu.parse_model)[0] == text
