@@ -1,3 +1,4 @@
+import math
 import random
 from fractions import Fraction
 from math import lcm
@@ -6,6 +7,8 @@ import numpy as np
 import pytest
 
 from almostsure.base.arrays import mask, mask_of
+from almostsure.base.kernels import _linker
+from almostsure.base.kernels.kernel import Kernel
 from almostsure.base.numerics.rounding import Bounds
 from almostsure.models.system import System
 from almostsure.solvers import _stepping
@@ -105,3 +108,24 @@ def test_the_limit_stands_in_for_endless_steps_and_keeps_extremes_exact():
     lower, upper = solution.bounds(np.array([0, 3, 4], np.int32), ACCURACY)
     assert lower[0] <= (third + slow) / (1 - third + slow) <= upper[0] <= lower[0] * (1 + 1e-6)
     assert lower[1:].tolist() == upper[1:].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("two_cores", [False, True])
+def test_no_large_step_runs_as_python_when_machine_code_is_stored(two_cores, monkeypatch):
+    size, states = 200_000, np.arange(200_000, dtype=np.int32)
+    system, take_steps, interpreted = line(size), _stepping._take_steps, []
+    monkeypatch.setattr(_stepping, "_SHARED_TRANSITIONS", 1_000)
+    monkeypatch.setattr(_stepping, "has_idle_core", lambda: two_cores)
+    monkeypatch.setattr(_linker, "IS_QUICK", True)
+    stored = take_steps._machine_code
+
+    def as_in_a_new_process(arguments, seconds):
+        code = stored(arguments, math.inf)
+        if Kernel(take_steps.function)._machine_code(arguments, seconds) is None:
+            interpreted.append(seconds)
+        return code
+
+    monkeypatch.setattr(take_steps, "_machine_code", as_in_a_new_process)
+    solution = bounded_until(system, mask(size, True), mask_of([size - 1], size), 25, maximise=True)
+    assert solution.bounds(states, ACCURACY).lower[-2] > 0.999
+    assert interpreted == []
