@@ -85,7 +85,7 @@ class LimitExceeded(Error):
 
 @public()
 class ModelWarning(UserWarning):
-    """A model was repaired as it was read, such as at a deadlock, or another tool will misread its file."""
+    """A model was repaired as it was read, such as at a deadlock, or what is made of it may not be as expected."""
 
 
 @public()

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Ints
-from ...base.errors import Error
+from ...base.errors import Error, ModelWarning, warn
 from ...base.limits import Limits
 from ...base.supervision import supervised
 from ...logic.prism.expression import (
@@ -46,7 +46,7 @@ if TYPE_CHECKING:
     from ...products import Product, RefinedChain, UnambiguousProduct
 
 # A scheduler covers the whole of a model with no more transitions, however little of it the property needs.
-_SMALL_MODEL = 1_000_000
+_SMALL_MODEL = 10_000_000
 
 # A value, and its bounds unless it is exact.
 _Printed = tuple[bool | Number, tuple[float, float] | None]
@@ -171,6 +171,13 @@ class PropertyCheck:
     def _scheduler_on_whole(self, node: Measure) -> Scheduler | None:
         whole = Part(self.blueprint, Extent())
         whole.advance(max(_SMALL_MODEL, LEAD * self.transitions))
+        if whole.is_paused:
+            warn(
+                ModelWarning(
+                    "the scheduler covers only the states that the check needed, which have their own numbers; "
+                    "for the whole model, load it first or use --explore-all"
+                )
+            )
         return None if whole.model is None else self._scheduler_on(whole.model, node)
 
     def _scheduler_on(self, model: Model, node: Measure) -> Scheduler:

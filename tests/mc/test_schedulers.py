@@ -8,6 +8,7 @@ from random_formulas import random_formula
 from random_models import ATOMS, random_mdp
 
 import almostsure as asu
+from almostsure.mc.properties import _property_check
 
 PATROL = Path(__file__).parents[2] / "examples" / "patrol.nm"
 
@@ -77,6 +78,11 @@ def test_only_one_operator_on_an_mdp_has_a_scheduler():
     assert asu.check(PATROL, '1 - Pmax=? [ F "east" ]').scheduler is None
 
 
+@pytest.fixture(autouse=True)
+def _less_patience(monkeypatch):
+    monkeypatch.setattr(_property_check, "_SMALL_MODEL", 100_000)
+
+
 def ladder(tmp_path, declaration, guard="true"):
     """A step climbs one rung with probability 3/4, and a jump two with 1/2. Otherwise the climber falls for good."""
     path = tmp_path / "ladder.nm"
@@ -105,6 +111,12 @@ def test_there_is_a_scheduler_wherever_there_is_a_result(tmp_path, declaration, 
     assert str(asu.check(scheduler.induced_chain(), text, exact=True).value) == value
     assert scheduler.action(0, scheduler.initial_memory(0)) == first
     assert all(scheduler.model.actions(each.state)[each.choice] == each.action for each in scheduler)
+
+
+def test_a_scheduler_that_leaves_out_states_for_their_number_says_so(tmp_path):
+    result = asu.check(ladder(tmp_path, "int init 0"), "Pmax=? [ F n>=4 ]")
+    with pytest.warns(asu.ModelWarning, match="covers only the states that the check needed"):
+        assert result.scheduler.model.num_states < 20
 
 
 def test_a_scheduler_covers_the_whole_of_a_model_that_is_within_reach(tmp_path):
