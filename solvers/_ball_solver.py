@@ -12,13 +12,14 @@ from functools import partial
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, spans
-from ..base.numerics.balls import Ball, ball, enclose_balls, is_accurate, solve_in_balls, with_enough_bits
+from ..base.numerics.balls import Ball, ball, enclose_balls, is_accurate, with_enough_bits
 from ..base.numerics.rounding import Bounds
 from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, Row
 from ..models.system import System
 from ._exact import make_proper
 from .cyclic.block import Equations
+from .linear.in_balls import solve_in_balls
 
 # The columns that hold the lower and the upper bound of what a row gains.
 _SIDES = [-1, -2]
@@ -99,7 +100,8 @@ class _PolicyIteration:
                 return None
             for _ in range(_SWEEPS):
                 states.reverse()
-                if not self._improve(value, states):
+                before = self._policy[states]
+                if not self._improve(value, states) or np.array_equal(before, self._policy[states]):
                     break
         return None
 

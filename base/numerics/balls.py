@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from .rational import Matrix, eliminate_sparse, rational
+from .rational import rational
 from .rounding import Bounds, enclose
 
 # FLINT's `arb`. A comparison is true only if it holds for all numbers in both balls.
@@ -19,8 +19,6 @@ Result = TypeVar("Result")
 
 # An elimination loses about as many bits as the expected number of steps has. Fewer bits would save little time.
 _PRECISIONS = (640, 2_560, 10_240, 40_960)
-# FLINT's dense solver takes over once a pivot would update this share of the remaining matrix.
-_DENSE_SHARE, _LEAST_DENSE_COST = 1 / 20, 150
 _DOUBLE_RANGE = 1_100
 
 
@@ -62,33 +60,3 @@ def enclose_balls(lower: Iterable[Ball], upper: Iterable[Ball]) -> Bounds:
 
 def is_accurate(value: Ball, tolerance: float) -> bool:
     return bool(value.is_finite() and value.rad() <= tolerance * value.mid())
-
-
-def _solve_dense(rows: Matrix, sides: list[int]) -> list[dict[int, Ball]]:
-    from flint import arb_mat
-
-    position = {unknown: index for index, unknown in enumerate(rows)}
-    matrix, constants = arb_mat(len(rows), len(rows)), arb_mat(len(rows), len(sides))
-    for unknown, index in position.items():
-        matrix[index, index] = 1
-        for column, entry in rows[unknown].items():
-            if column in position:
-                matrix[index, position[column]] -= entry
-            else:
-                constants[index, sides.index(column)] = entry
-    solution = matrix.solve(constants, nonstop=True, algorithm="lu")
-    return [{unknown: solution[index, side] for unknown, index in position.items()} for side in range(len(sides))]
-
-
-def solve_in_balls(rows: Matrix, sides: list[int]) -> list[dict[int, Ball]]:
-    """For each of `sides`, the solution of x = rows * x + that column of the rows. Uses up the rows.
-
-    With too few bits, the balls come out wide or infinite.
-    """
-    eliminated = eliminate_sparse(rows, lambda cost: cost > max(_LEAST_DENSE_COST, _DENSE_SHARE * len(rows) ** 2))
-    solutions, zero = _solve_dense(rows, sides) if rows else [{} for _ in sides], ball(0.0)
-    for side, solution in zip(sides, solutions, strict=True):
-        for pivot, row in reversed(eliminated):
-            terms = (entry * solution[column] for column, entry in row.items() if column in solution)
-            solution[pivot] = sum(terms, zero) + row.get(side, zero)
-    return solutions

@@ -6,7 +6,7 @@ Markowitz, "The elimination form of the inverse and its application to linear pr
 from __future__ import annotations
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -14,7 +14,7 @@ from ..supervision import checkpoint
 
 # FLINT's `fmpq`, which is many times faster than `Fraction` on long numbers.
 Rational = Any
-Matrix = dict[int, dict[int, Rational]]
+_Matrix = dict[int, dict[int, Rational]]
 
 # When the cheapest pivot would update this many entries, and the rest fits in a matrix, FLINT's dense solver is faster.
 _DENSE_COST = 150
@@ -46,7 +46,7 @@ def _solve_dense(rows: dict[int, dict[int, Rational]], constants: dict[int, Rati
     return {unknown: solution[index, 0] for unknown, index in position.items()}
 
 
-def _rows_by_column(rows: Matrix) -> dict[int, set[int]]:
+def _rows_by_column(rows: _Matrix) -> dict[int, set[int]]:
     users: dict[int, set[int]] = {unknown: set() for unknown in rows}
     for unknown, row in rows.items():
         for column in row:
@@ -56,7 +56,7 @@ def _rows_by_column(rows: Matrix) -> dict[int, set[int]]:
     return users
 
 
-def _markowitz_order(pivots: Iterable[int], rows: Matrix, users: dict[int, set[int]]) -> Iterator[tuple[int, int]]:
+def _markowitz_order(pivots: Iterable[int], rows: _Matrix, users: dict[int, set[int]]) -> Iterator[tuple[int, int]]:
     """Each pivot with the number of entries that it updates, the fewest first. The caller eliminates it at once."""
     heap = sorted((len(rows[pivot]) * len(users[pivot]), pivot) for pivot in pivots)
     while heap:
@@ -70,7 +70,7 @@ def _markowitz_order(pivots: Iterable[int], rows: Matrix, users: dict[int, set[i
 
 
 def _eliminate(
-    pivot: int, rows: Matrix, users: dict[int, set[int]], constants: dict[int, Rational] | None = None
+    pivot: int, rows: _Matrix, users: dict[int, set[int]], constants: dict[int, Rational] | None = None
 ) -> dict[int, Rational]:
     """Substitute the pivot's row into all others. Returns that row, solved for the pivot."""
     row = rows.pop(pivot)
@@ -93,21 +93,14 @@ def _eliminate(
     return row
 
 
-def eliminate_sparse(
-    rows: Matrix, is_dense: Callable[[int], bool], constants: dict[int, Rational] | None = None
-) -> list[tuple[int, dict[int, Rational]]]:
-    """Take pivots out of `rows` until `is_dense` holds of the next one's cost. Returns each with its solved row."""
-    users, eliminated = _rows_by_column(rows), []
-    for pivot, cost in _markowitz_order(rows, rows, users):
-        if is_dense(cost):
-            break
-        eliminated.append((pivot, _eliminate(pivot, rows, users, constants)))
-    return eliminated
-
-
 def solve_linear(rows: dict[int, dict[int, Rational]], constants: dict[int, Rational]) -> dict[int, Rational]:
     """The solution of x = rows * x + constants, for non-negative rows of spectral radius below 1. Uses up both."""
-    eliminated = eliminate_sparse(rows, lambda cost: cost > _DENSE_COST and len(rows) <= _DENSE_SIZE, constants)
+    users = _rows_by_column(rows)
+    eliminated = []
+    for pivot, cost in _markowitz_order(rows, rows, users):
+        if cost > _DENSE_COST and len(rows) <= _DENSE_SIZE:
+            break
+        eliminated.append((pivot, _eliminate(pivot, rows, users, constants)))
     solution = _solve_dense(rows, constants) if rows else {}
     for pivot, row in reversed(eliminated):
         checkpoint()
@@ -115,7 +108,7 @@ def solve_linear(rows: dict[int, dict[int, Rational]], constants: dict[int, Rati
     return solution
 
 
-def absorption_probabilities(rows: Matrix, starts: Sequence[int], effort: float) -> Matrix | None:
+def absorption_probabilities(rows: _Matrix, starts: Sequence[int], effort: float) -> _Matrix | None:
     """From each start, the probability of ending in each state that has no row. None if it takes more than `effort`.
 
     `rows` are the distributions of the transient states, whose numbers are not negative. They are used up.

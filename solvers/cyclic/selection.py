@@ -48,6 +48,8 @@ _SWEEPS_WORTH_WAITING = 100
 _SWEEPS_TO_SPREAD, _SHARE_WHEN_SLOW = 200, 1 / 8
 # About what an exact solution costs when its numbers stay short.
 _SWEEPS_PER_EXACT_SOLUTION = 50_000
+# Up to this size, a solution in balls costs about as much as this many.
+_STATES_FOR_BALLS, _SWEEPS_PER_BALL_SOLUTION = 20_000, 5_000
 # Neighbours are on one plateau if their values differ by at most this share. The second is tried if the first fails.
 _PLATEAU_SPREADS = (1e-13, 1e-10)
 _FINE_TOLERANCE, _USEFUL_TOLERANCE = 1e-10, 1e-7
@@ -105,7 +107,7 @@ def solve_hard(
         return ITERATION
     by_policies = _by_policies(block, maximise, accuracy, iteration.inner.copy(), block.policy[:states].copy())
     others = _other_methods(block, np.argsort(order).astype(np.int32), accuracy, merge, by_policies)
-    outcome = _take_turns(iteration, _Turns(others), cost_of(block), report)
+    outcome = _take_turns(iteration, _Turns(others), cost_of(block), states, report)
     if outcome.bounds and outcome.policy is not None:
         bounds = block.value[: 2 * states].reshape(-1, 2).T
         bounds[:], block.policy[:states] = np.clip(outcome.bounds, *block.exits), outcome.policy
@@ -142,10 +144,17 @@ class _Turns:
                 self.is_running, self.outcome = False, end.value
 
 
-def _take_turns(iteration: Iteration, others: _Turns, size: int, report: Callable[[], None]) -> _Outcome:
+def _is_hopeless(iteration: Iteration, states: int) -> bool:
+    if iteration.outcome == STUCK or iteration.sweeps > _SWEEPS_PER_EXACT_SOLUTION:
+        return True
+    has_had_its_turn = states <= _STATES_FOR_BALLS and iteration.sweeps > _SWEEPS_PER_BALL_SOLUTION
+    return has_had_its_turn and iteration.sweeps_left > _SWEEPS_PER_EXACT_SOLUTION
+
+
+def _take_turns(iteration: Iteration, others: _Turns, size: int, states: int, report: Callable[[], None]) -> _Outcome:
     while iteration.outcome != FINISHED and not others.outcome:
         report()
-        if not others.is_running and (iteration.outcome == STUCK or iteration.sweeps > _SWEEPS_PER_EXACT_SOLUTION):
+        if not others.is_running and _is_hopeless(iteration, states):
             return _Outcome(BALLS)
         if iteration.outcome == STUCK:
             others.credit += iteration.slice * size

@@ -9,13 +9,14 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ...base.arrays import Ints, Mask, indices, mask_of
-from ...base.numerics.balls import Ball, ball, enclose_balls, is_accurate, solve_in_balls
+from ...base.numerics.balls import Ball, ball, enclose_balls, is_accurate
 from ...base.numerics.rational import fraction
 from ...base.numerics.rounding import Bounds
 from ...base.supervision import checkpoint
 from ...models.exact_rows import ExactRows
 from ...models.system import System
 from ..earnings import Earnings
+from ..linear.in_balls import solve_in_balls
 from ._renewal import lead_to, recurrent_references
 
 _REWARD, _TIME = -1, -2

@@ -69,7 +69,8 @@ METHODS = {
     "default": [],
     "value iteration": [*_EACH_BLOCK_IS_HARD, _NOTHING_ELSE, (selection, "_SWEEPS_PER_EXACT_SOLUTION", 3_000)],
     "state elimination": [*_NO_ITERATION, (selection, "_ELIMINATION_PASSES", 10_000)],
-    "multifrontal elimination": [*_BY_POLICIES, (evaluation, "_KRYLOV_PASSES", 10**9)],
+    # The allowance ends only on a large network, whose elimination is dense.
+    "multifrontal elimination": [*_BY_POLICIES, (evaluation, "_KRYLOV_PASSES", 10_000)],
     "an order for each policy": [*_BY_POLICIES, (evaluation, "_SHARED_DEGREE", 0)],
     "BiCGSTAB": [*_BY_POLICIES, (evaluation, "has_memory_for", lambda _: False)],
     "merging plateaus": [*_BY_POLICIES, (selection.PolicyIteration, "outer_bound", _second_outer_bound)],
