@@ -83,8 +83,8 @@ def gambler(rng, size):
 
 
 def peers(rng, size):
-    """Equal processes that compete for a lock. Any order of them is as good as another."""
-    phases = rng.choice([2, 3, 3, 4])
+    """Equal processes, so that any order of them is as good as another. It is bad if all wait at once."""
+    phases = rng.choice([3, 3, 3, 4])
     names = [f"s{index}" for index in range(max(int(math.log(size, phases)), 2))]
     top, back = phases - 1, rng.randint(1, 3)
     inside = "+".join(f"({name}={top}?1:0)" for name in names)
@@ -92,7 +92,7 @@ def peers(rng, size):
     for name in names:
         commands.append(("try", f"{name}<{top}", [(2, up(name, top)), (back, down(name))]))
         commands.append(("release", f"{name}={top}", [(1, f"({name}'=0)"), (1, "true")]))
-    goal, bad = f"{inside}={len(names)}", f"{'+'.join(names)}=1"
+    goal, bad = f"{inside}={len(names)}", " & ".join(f"{name}=1" for name in names)
     return Sketch(dict.fromkeys(names, top), commands, goal, bad, f"{inside}>0", inside)
 
 

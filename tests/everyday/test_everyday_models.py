@@ -21,6 +21,8 @@ def test_all_methods_agree():
     sizes = dict(enumerate([120] * 24 + [2_000] * 12))
     # The script judges the time, since here a check may have to compile on a busy machine.
     checks = {seed: list(cross_checks(seed, size, measures=4, seconds=None)) for seed, size in sizes.items()}
+    # Its processes are symmetric, which is rare in the models above.
+    checks[82] = list(cross_checks(82, 120, only='F "goal"', seconds=None))
     assert {seed: faults(found) for seed, found in checks.items() if faults(found)} == {}
     methods = " ".join(str(check.method) for found in checks.values() for check in found)
     names = ("value iteration", "elimination", "BiCGSTAB", "plateaus", "symmetric", "renewal", "ball", "fractions")
