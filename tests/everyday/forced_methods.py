@@ -42,6 +42,20 @@ def _nonnegative_if_small(system, members, *rest, bound=nonnegative.bound_nonneg
     return bound(system, members, *rest)
 
 
+def _solve_on_a_small_budget(self, solve=topological._Solver.solve):
+    """The kernel hands on a component that is large for its budget: any in a small problem, and some dozens at most."""
+    self._first_budget = max(30, self._problem.system.graph.num_transitions // 10)
+    return solve(self)
+
+
+def _impatient_at_first(self, components, tolerance, iterate=_gains.Gains._iterate):
+    """Relative value iteration gives way after one sweep. Policy iteration needs it again, to improve the policy."""
+    if math.isfinite(self._current.upper.max()):
+        return iterate(self, components, tolerance)
+    _gains._iterate_biases(components, self._current, tolerance, 1, components.graph.num_transitions)
+    return float((self._current.upper - self._current.lower)[self._loose(tolerance)].sum())
+
+
 def _second_outer_bound(self, outer_bound=selection.PolicyIteration.outer_bound):
     """Fails on a block of `gather`, so that its plateaus are merged. A merged block has no local numbers."""
     if len(self._block.local) and self._block.counts[1] > self._block.counts[0]:
@@ -54,20 +68,21 @@ _NO_LAST_RESORT = [
     (_gains.Gains, "_bound_in_balls", _balls_if_small),
     (nonnegative, "bound_nonnegative_component", _nonnegative_if_small),
 ]
-_EACH_BLOCK_IS_HARD = [
+_BLOCKS_ARE_HARD = [
     *_NO_LAST_RESORT,
-    (topological, "budgets", lambda *_: itertools.repeat(30)),
+    (topological._Solver, "solve", _solve_on_a_small_budget),
+    (topological, "budgets", lambda first, _: itertools.repeat(first)),
     (selection, "_FEW_STATES", 0),
 ]
 _NO_SWEEPS = [*_NO_LAST_RESORT, (nonnegative, "_SWEEPS_IN_KERNEL", 0)]
-_NO_ITERATION = [*_EACH_BLOCK_IS_HARD, (_iteration, "iterate_block", lambda *_: _iteration.STUCK)]
+_NO_ITERATION = [*_BLOCKS_ARE_HARD, (_iteration, "iterate_block", lambda *_: _iteration.STUCK)]
 _BY_POLICIES = [*_NO_ITERATION, (selection, "_ELIMINATION_PASSES", -1)]
 _NOTHING_ELSE = (selection, "_other_methods", lambda *_: iter(()))
 
 # For each method, the objects, their attributes and the values to put there.
 METHODS = {
     "default": [],
-    "value iteration": [*_EACH_BLOCK_IS_HARD, _NOTHING_ELSE, (selection, "_SWEEPS_PER_EXACT_SOLUTION", 3_000)],
+    "value iteration": [*_BLOCKS_ARE_HARD, _NOTHING_ELSE, (selection, "_SWEEPS_PER_EXACT_SOLUTION", 3_000)],
     "state elimination": [*_NO_ITERATION, (selection, "_ELIMINATION_PASSES", 10_000)],
     # The allowance ends only on a large network, whose elimination is dense.
     "multifrontal elimination": [*_BY_POLICIES, (evaluation, "_KRYLOV_PASSES", 10_000)],
@@ -83,7 +98,7 @@ METHODS = {
         (nonnegative, "enclose_component", lambda *_: None),
     ],
     "fractions": [*_NO_ITERATION, _NOTHING_ELSE, (topological, "bound_component", lambda *_: None)],
-    "renewal": [*_NO_LAST_RESORT, (_gains, "_SLICES", 1), (_gains, "_SWEEPS", 1)],
+    "renewal": [*_NO_LAST_RESORT, (_gains.Gains, "_iterate", _impatient_at_first)],
     "as if large": [
         *((module, "has_idle_core", lambda: True) for module in (_iteration, _stepping, uniformised)),
         (_iteration, "_PARALLEL_STEPS", 0),
