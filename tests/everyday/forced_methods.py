@@ -18,6 +18,8 @@ from almostsure.solvers.rewards import _gains
 
 # Fractions can take minutes, and balls seconds, on a larger component.
 MOST_EXACT_STATES = 250
+# Policy iteration for gains can wander for long on a model that relative value iteration solves at once.
+_MOST_ROUNDS = 10
 
 
 class GaveUp(Exception):
@@ -50,7 +52,10 @@ def _solve_on_a_small_budget(self, solve=topological._Solver.solve):
 
 def _impatient_at_first(self, components, tolerance, iterate=_gains.Gains._iterate):
     """Relative value iteration gives way after one sweep. Policy iteration needs it again, to improve the policy."""
-    if math.isfinite(self._current.upper.max()):
+    self.rounds = getattr(self, "rounds", 0) + 1
+    if self.rounds > _MOST_ROUNDS and len(self.chosen) > MOST_EXACT_STATES:
+        raise GaveUp
+    if self.rounds > 1:
         return iterate(self, components, tolerance)
     _gains._iterate_biases(components, self._current, tolerance, 1, components.graph.num_transitions)
     return float((self._current.upper - self._current.lower)[self._loose(tolerance)].sum())
