@@ -40,7 +40,9 @@ def parse_arguments():
     return parser.parse_args()
 
 
-def send_checks(sender, seeds, options):
+def send_checks(receiver, sender, seeds, options):
+    # Sending then fails if the script is killed, and does not wait for ever.
+    receiver.close()
     for seed in seeds:
         for check in cross_checks(seed, options.states, options.measures, options.only):
             sender.send((seed, check))
@@ -52,7 +54,8 @@ def isolated_checks(options):
     first, end = options.seed, options.seed + (options.models or 2**31)
     while first < end:
         receiver, sender = multiprocessing.Pipe(duplex=False)
-        child = multiprocessing.Process(target=send_checks, args=(sender, range(first, end), options), daemon=True)
+        arguments = receiver, sender, range(first, end), options
+        child = multiprocessing.Process(target=send_checks, args=arguments, daemon=True)
         child.start()
         sender.close()
         try:
