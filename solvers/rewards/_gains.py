@@ -67,6 +67,7 @@ class _Iterate(NamedTuple):
     chosen: Ints  # It achieves the lower bound, or the upper one when minimising.
     lower: Floats
     upper: Floats
+    outer: Floats  # The least upper bound so far, or the greatest lower one when minimising. No policy beats it.
 
 
 def _sweep(components: _Components, component: int, current: _Iterate) -> None:
@@ -97,6 +98,17 @@ def _sweep(components: _Components, component: int, current: _Iterate) -> None:
         bias[state] += _DAMPING * (current.change[state] - time * changes / times)
 
 
+def _recall_outer_bound(components: _Components, component: int, current: _Iterate, tolerance: float) -> None:
+    """Use an earlier bias's bound if that is enough. Until then, the gap should show how good the present bias is."""
+    lower, upper = current.lower[component], current.upper[component]
+    if components.sign > 0:
+        upper = current.outer[component] = min(current.outer[component], upper)
+    else:
+        lower = current.outer[component] = max(current.outer[component], lower)
+    if upper <= lower * (1.0 + tolerance):
+        current.lower[component], current.upper[component] = lower, upper
+
+
 def _assume_end_components(components: _Components) -> None:
     graph, weight, probability, payments, durations, _, number, start = components
     assume_rows(graph, weight, probability)
@@ -117,6 +129,7 @@ def _iterate_biases(components: _Components, current: _Iterate, tolerance: float
             if current.upper[component] <= current.lower[component] * (1.0 + tolerance):
                 break
             _sweep(components, component, current)
+            _recall_outer_bound(components, component, current, tolerance)
     return 0
 
 
@@ -136,8 +149,8 @@ class Gains:
         self._of_state = np.repeat(np.arange(number, dtype=np.int32), np.diff(start))
         # A choice for each state that achieves what `bounds` or `exact` last returned.
         self.chosen = graph.choice_start[:-1].copy()
-        size = graph.num_states
-        self._current = _Iterate(floats(size), floats(size), self.chosen, floats(number), floats(number, math.inf))
+        size, bounds = graph.num_states, (floats(number), floats(number, math.inf))
+        self._current = _Iterate(floats(size), floats(size), self.chosen, *bounds, bounds[maximise].copy())
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         self._approach(accuracy)

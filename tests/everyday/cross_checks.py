@@ -5,6 +5,7 @@ import random
 import re
 import time
 import warnings
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -147,12 +148,20 @@ def _answer(model, subject, way, limit):
     return result, _Answer(result.lower, result.upper, values), max(middle - started, time.monotonic() - middle)
 
 
+@contextmanager
+def _quietly():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", asu.ModelWarning)
+        warnings.simplefilter("ignore", asu.PrecisionWarning)
+        yield
+
+
+@_quietly()
 def _run(model, subject, way, expected, limit):
     """The check, and its answer in a list if it has one."""
     started, answers = time.monotonic(), []
     try:
-        with forced(way.method), warnings.catch_warnings():
-            warnings.simplefilter("ignore", asu.PrecisionWarning)
+        with forced(way.method):
             result, answer, seconds = _answer(model, subject, way, limit)
         answers = [answer]
         fault = _difference(answer, expected[0]) if expected else None
@@ -178,8 +187,7 @@ def _ways(model, others):
 
 def cross_checks(seed, most_states=MOST_STATES, measures=None, only="", seconds=SECONDS):
     """The checks on the model of a seed: of some measures at random or of all, and of those with the text `only`."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", asu.ModelWarning)
+    with _quietly():
         model = everyday_model(seed, asu.parse_model, most_states)[1]
     rng, listed = random.Random(seed), []
     for template, others in _ALWAYS + ([] if isinstance(model, asu.ContinuousTimeChain) else _IN_DISCRETE_TIME):

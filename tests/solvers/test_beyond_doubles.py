@@ -97,3 +97,22 @@ def test_balls_round_outwards_at_both_ends_of_the_range():
     assert lower[0] < Fraction(1, 3) < upper[0] < lower[0] * (1 + 1e-15)
     assert lower[1:].tolist() == [1.7976931348623157e308, 0, 0, 0.5]
     assert upper[1:].tolist() == [float("inf"), 5e-324, 0, 0.5]
+
+
+def test_waiting_where_the_reward_is_greatest_needs_no_fine_bias():
+    mdp = asu.parse_model("""
+    mdp
+    module robot
+      x : [0..68];
+      y : [0..68];
+      [east] mod(7*x+5*y,23)!=5 -> 4/5:(x'=min(x+1,68)) + 1/10:(y'=min(y+1,68)) + 1/10:(y'=max(y-1,0));
+      [north] mod(7*x+5*y,23)!=5 -> 8/9:(y'=min(y+1,68)) + 1/9:true;
+      [west] mod(7*x+5*y,23)!=5 -> 8/9:(x'=max(x-1,0)) + 1/9:true;
+      [wait] x>y -> true;
+      [home] true -> (x'=0)&(y'=0);
+    endmodule
+    rewards true : x; endrewards
+    """)
+    result = asu.check(mdp, "Rmax=? [ LRA ]")
+    assert result.lower <= 68 <= result.upper <= result.lower * (1 + 2e-6)
+    assert result.statistics.method != "ball arithmetic"
