@@ -63,8 +63,8 @@ def stuck(tmp_path, fault, *options):
         text=True,
         start_new_session=True,
         env={**os.environ, "ALMOSTSURE_CHECKED": "0"},
-        # A shell starts a background job with the signal ignored, and the command would inherit that.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        # A background job or nohup starts with these signals ignored, and the command would inherit that.
+        preexec_fn=lambda: [signal.signal(number, signal.SIG_DFL) for number in (signal.SIGINT, signal.SIGHUP)],
     ) as process:
         try:
             yield process, int(process.stderr.readline())
