@@ -124,7 +124,7 @@ class Kernel(Generic[Arguments]):
         self.assumptions: tuple[Assumption, ...] = ()
 
     def __call__(self, *arguments: Arguments.args, **_: Arguments.kwargs) -> int:
-        if is_checked() and (call := self.compiled(*arguments, **_)):
+        if is_checked() and (call := self._checked(arguments)):
             return call()
         leaves = _leaves(arguments)
         size = max((leaf.size for leaf in leaves if isinstance(leaf, np.ndarray)), default=0)
@@ -148,10 +148,14 @@ class Kernel(Generic[Arguments]):
 
     def compiled(self, *arguments: Arguments.args, **_: Arguments.kwargs) -> Callable[[], int] | None:
         """This call in machine code, for another thread to make."""
+        if is_checked():
+            return self._checked(arguments)
         entry = self._machine_code(arguments, math.inf)
-        if not is_checked():
-            return entry and partial(_enter, entry, _leaves(arguments))
+        return entry and partial(_enter, entry, _leaves(arguments))
+
+    def _checked(self, arguments: tuple[Any, ...]) -> Callable[[], int] | None:
         assert_assumed(self.function, self.assumptions, arguments)
+        entry = self._machine_code(arguments, math.inf)
         return entry and partial(run_checked, partial(_enter, entry), self.function, arguments, _leaves(arguments))
 
     def _machine_code(self, arguments: tuple[Any, ...], expected_seconds: float) -> Callable[[int], int] | None:
