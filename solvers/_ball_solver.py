@@ -16,6 +16,7 @@ from ..base.numerics.balls import Ball, ball, enclose_balls, is_accurate, with_e
 from ..base.numerics.rounding import Bounds
 from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, Row
+from ..models.restriction import transitions_of
 from ..models.system import System
 from ._exact import make_proper
 from .cyclic.block import Equations
@@ -122,7 +123,7 @@ class _PolicyIteration:
 def bound_component(system: System, equations: Equations, members: Ints, tolerance: float) -> Bounds | None:
     """Given the bounds of its successors. It starts from the policy in `equations`, and leaves an optimal one there."""
     graph = system.graph
-    transitions = spans(*(graph.transition_start[graph.choice_start[members + end]] for end in (0, 1)))
+    transitions, _ = transitions_of(graph, spans(graph.choice_start[members], graph.choice_start[members + 1]))
     if np.isinf(equations.value[2 * np.setdiff1d(graph.target[transitions], members) + 1]).any():
         # An upper bound has overflowed, and no number of bits mends that.
         return None

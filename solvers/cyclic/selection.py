@@ -49,10 +49,12 @@ _SWEEPS_TO_SPREAD, _SHARE_WHEN_SLOW = 200, 1 / 8
 # About what an exact solution costs when its numbers stay short.
 _SWEEPS_PER_EXACT_SOLUTION = 50_000
 # Up to this size, a solution in balls costs about as much as this many.
-_STATES_FOR_BALLS, _SWEEPS_PER_BALL_SOLUTION = 20_000, 5_000
+STATES_FOR_BALLS, _SWEEPS_PER_BALL_SOLUTION = 20_000, 5_000
 # Neighbours are on one plateau if their values differ by at most this share. The second is tried if the first fails.
 _PLATEAU_SPREADS = (1e-13, 1e-10)
-_FINE_TOLERANCE, _USEFUL_TOLERANCE = 1e-10, 1e-7
+_FINE_TOLERANCE = 1e-10
+# Floats that get this close are left for the caller to judge.
+USEFUL_TOLERANCE = 1e-7
 
 
 class _Outcome(NamedTuple):
@@ -112,7 +114,7 @@ def solve_hard(
         bounds = block.value[: 2 * states].reshape(-1, 2).T
         bounds[:], block.policy[:states] = np.clip(outcome.bounds, *block.exits), outcome.policy
         # Merged plateaus may give bounds that hold but are far apart. After a fine tolerance, only fractions are left.
-        if accuracy.tolerance < _FINE_TOLERANCE and not is_tight(block, _USEFUL_TOLERANCE, accuracy.negligible):
+        if accuracy.tolerance < _FINE_TOLERANCE and not is_tight(block, USEFUL_TOLERANCE, accuracy.negligible):
             return BALLS
     return outcome.method
 
@@ -147,7 +149,7 @@ class _Turns:
 def _is_hopeless(iteration: Iteration, states: int) -> bool:
     if iteration.outcome == STUCK or iteration.sweeps > _SWEEPS_PER_EXACT_SOLUTION:
         return True
-    has_had_its_turn = states <= _STATES_FOR_BALLS and iteration.sweeps > _SWEEPS_PER_BALL_SOLUTION
+    has_had_its_turn = states <= STATES_FOR_BALLS and iteration.sweeps > _SWEEPS_PER_BALL_SOLUTION
     return has_had_its_turn and iteration.sweeps_left > _SWEEPS_PER_EXACT_SOLUTION
 
 

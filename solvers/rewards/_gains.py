@@ -28,7 +28,7 @@ from ...models.exact_rows import ExactRows
 from ...models.system import System
 from ..assumptions import assume_moves, assume_offsets, assume_payments, assume_rows, sources_of
 from ..cyclic.block import INFINITY, LARGEST
-from ..cyclic.selection import BALLS
+from ..cyclic.selection import BALLS, STATES_FOR_BALLS, USEFUL_TOLERANCE
 from ..earnings import Earnings, Payments
 from ..methods import note_method
 from ..solution import Accuracy
@@ -42,12 +42,10 @@ _UNDERFLOW = 1e-200
 # Iteration goes on while this many slices of sweeps halve the gaps.
 _SLICES, _SWEEPS = 5, 10
 _IDLE_ROUNDS = 20
-# Up to this size, ball arithmetic takes over once rounding has explained the gaps in this many rounds.
-_MOST_STATES_FOR_BALLS, _BLURRED_ROUNDS = 20_000, 3
+# On a small component, ball arithmetic takes over once rounding has explained the gaps in this many rounds.
+_BLURRED_ROUNDS = 3
 # The steps that one change to a policy must save. They grow while the gaps do not shrink.
 _LEAST_PATIENCE, _MOST_PATIENCE = 10**4, 10**9
-# Floats that get this close are left for the caller to judge.
-_USEFUL_TOLERANCE = 1e-7
 
 
 class _Components(NamedTuple):
@@ -154,7 +152,7 @@ class Gains:
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         self._approach(accuracy)
-        is_loose = self._loose(max(accuracy.tolerance, _USEFUL_TOLERANCE))
+        is_loose = self._loose(max(accuracy.tolerance, USEFUL_TOLERANCE))
         if is_loose.any() and not self._bound_in_balls(is_loose, accuracy.tolerance):
             return enclose(self.exact(states))
         return Bounds(np.append(0.0, self._current.lower)[states], np.append(0.0, self._current.upper)[states])
@@ -179,7 +177,7 @@ class Gains:
         while (gap := self._iterate(components, accuracy.tolerance)) and idle < _IDLE_ROUNDS:
             least, idle = min(least, gap), 0 if gap < 0.99 * least else idle + 1
             blurred += gap < 100 * ROUNDOFF * np.abs(current.bias).max()
-            if blurred == _BLURRED_ROUNDS and size <= _MOST_STATES_FOR_BALLS:
+            if blurred == _BLURRED_ROUNDS and size <= STATES_FOR_BALLS:
                 return
             is_loose, references = self._loose(accuracy.tolerance), self._promising()
             if not system.graph.has_choices:
