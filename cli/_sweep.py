@@ -12,8 +12,8 @@ from ..experiments.execution.tasks import ERROR, OK
 from ..experiments.sweeps.questions import Checks, SweepQuestion, ValuationQuestions
 from ..experiments.sweeps.ranges import grid
 from ..experiments.sweeps.sweep import Sweep, SweepPoint, sweep_question
+from ..logic.expressions.scope import given_constants
 from ..logic.prism.property import Property, is_listing
-from ..logic.prism.scope import given_constants
 from ..mc.statistics import Stage, Statistics
 from ._statistics import statistics_lines
 from ._sweep_files import GrowingFile, require_outputs, resumable

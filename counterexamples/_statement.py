@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Collection
 from dataclasses import replace
 
-from ..logic.prism.expression import (
+from ..logic.expressions.path_expression import path_expression
+from ..logic.expressions.text import expression_text
+from ..logic.expressions.tree import (
     AutomatonPath,
     BareFormula,
     Call,
@@ -20,8 +22,6 @@ from ..logic.prism.expression import (
     literal,
     walk,
 )
-from ..logic.prism.expression_text import expression_text
-from ..logic.prism.path_expression import path_expression
 from ..logic.prism.property import Property
 from ._unfolding import RewardBound
 

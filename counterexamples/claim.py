@@ -11,9 +11,8 @@ import numpy as np
 from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..base.files import PathLike
-from ..logic.ltl.formula import Formula, negation
-from ..logic.ltl.operators import Bound, Operator
-from ..logic.prism.expression import (
+from ..logic.expressions.text import expression_text
+from ..logic.expressions.tree import (
     AutomatonPath,
     BareFormula,
     BudgetedProbability,
@@ -26,7 +25,8 @@ from ..logic.prism.expression import (
     literal,
     walk,
 )
-from ..logic.prism.expression_text import expression_text
+from ..logic.ltl.formula import Formula, negation
+from ..logic.ltl.operators import Bound, Operator
 from ..logic.prism.property import Property
 from ..mc.engines.direct import as_until, is_direct, is_propositional
 from ..mc.engines.query import Query, Settings

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..base.supervision import checkpoint
-from ..logic.prism.expression_text import expression_text
+from ..logic.expressions.text import expression_text
 from ..models.data import ModelData
 from .execution.tasks import digest
 

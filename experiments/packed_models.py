@@ -16,7 +16,7 @@ from typing import Any
 
 from ..base.errors import InputError, ModelWarning, Place, Source, conversion_hint, unknown_name, warn, wrong_type
 from ..base.files import PathLike, file_name, read_blocks, split_name
-from ..logic.prism.scope import given_constants
+from ..logic.expressions.scope import given_constants
 from ..models.formats.companions import companions
 from ..models.loading import read_blueprint
 from ..models.model import MDP, Model, data_of

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from ..base.arrays import Ints, Longs, Mask, ints, mask, mask_of
 from ..base.errors import Place, unknown_name
 from ..base.supervision import checkpoint
-from ..logic.prism.expression import Expression, Literal, Value
-from ..logic.prism.scope import Scope
+from ..logic.expressions.scope import Scope
+from ..logic.expressions.tree import Expression, Literal, Value
 from .kind import ModelKind
 from .language.evaluator import satisfying, values
 from .language.layout import Layout

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Ints
-from ..logic.prism.expression import Type, Variable
+from ..logic.expressions.tree import Type, Variable
 from .data import NO_ACTION, ExitRates, ModelData, Numbers, Rewards, StateValuations
 from .kind import ModelKind
 from .language.layout import Layout

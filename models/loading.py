@@ -13,8 +13,8 @@ from ..base.errors import InputError, Source, unknown_name, wrong_type
 from ..base.files import PathLike, decode, file_name, is_umb, read_blocks, source_of, split_name
 from ..base.limits import Limits
 from ..base.supervision import ProgressCallback, checkpoint, supervised
-from ..logic.prism.expression import Expression
-from ..logic.prism.scope import Scope, given_constants
+from ..logic.expressions.scope import Scope, given_constants
+from ..logic.expressions.tree import Expression
 from .formats.companions import EXTENSIONS, companions
 from .kind import ModelKind
 from .language.explorer.build import build

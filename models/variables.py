@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.errors import InputError
-from ..logic.prism.expression import Type, Variable
-from ..logic.prism.scope import Scope
+from ..logic.expressions.scope import Scope
+from ..logic.expressions.tree import Type, Variable
 from .data import StateValuations
 from .language.layout import Layout
 

@@ -12,8 +12,8 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, floats, mask
 from ..base.errors import InputError, PrecisionWarning, warn
 from ..base.numerics.rounding import Bounds, enclose
-from ..logic.prism.arithmetic import COMPARE
-from ..logic.prism.expression import Value
+from ..logic.expressions.arithmetic import COMPARE
+from ..logic.expressions.tree import Value
 from .solution import Accuracy, Solution
 
 # Below this, doubles cannot give relative precision, and exact arithmetic would not help to print it.

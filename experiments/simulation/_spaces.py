@@ -9,9 +9,9 @@ from itertools import accumulate, product
 from typing import NamedTuple, Protocol
 
 from ...base.errors import InputError
-from ...logic.prism.arithmetic import evaluate
-from ...logic.prism.expression import Expression, literal
-from ...logic.prism.settling import over_variables
+from ...logic.expressions.arithmetic import evaluate
+from ...logic.expressions.settling import over_variables
+from ...logic.expressions.tree import Expression, literal
 from ...models.data import ModelData
 from ...models.kind import ModelKind
 from ...models.language.explorer.visiting import Visiting

@@ -15,11 +15,11 @@ from ...base.files import PathLike
 from ...base.limits import Limits
 from ...base.supervision import ProgressCallback, checkpoint, supervised
 from ...counterexamples.narration import Narrator
+from ...logic.expressions.tree import Expression, Label, Measure, Type, literal
+from ...logic.expressions.type_rules import require_type
 from ...logic.ltl.formula import Formula
 from ...logic.prism.binding import bind
-from ...logic.prism.expression import Expression, Label, Measure, Type, literal
 from ...logic.prism.property import Property, state_condition
-from ...logic.prism.type_rules import require_type
 from ...mc.engines.query import Settings
 from ...mc.properties.batch import Batch, blueprint_and_constants
 from ...mc.properties.evaluation import Evaluation

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ...base.errors import Error, LimitExceeded
-from ...logic.prism.expression import AutomatonPath, walk
-from ...logic.prism.expression_text import expression_text
+from ...logic.expressions.text import expression_text
+from ...logic.expressions.tree import AutomatonPath, walk
 from ...logic.prism.property import Property
 from ..execution.tasks import digest, limit_status
 from .ranges import Point

@@ -14,9 +14,9 @@ from ...base.exports import public
 from ...base.files import PathLike
 from ...base.limits import Limits
 from ...base.supervision import ProgressCallback, supervised
+from ...logic.expressions.scope import given_constants
 from ...logic.ltl.formula import Formula
 from ...logic.prism.property import Property, properties_in_text
-from ...logic.prism.scope import given_constants
 from ...mc.properties.input import checkable_property
 from ...models.building.repairs import repair_in
 from ..execution.executor import Executor, executing

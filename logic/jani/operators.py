@@ -10,7 +10,7 @@ from typing import Any
 from ...base.errors import InputError, Place
 from ...base.json_text import Record, kind_of
 from ...base.numbers import exact
-from ..prism.expression import Expression, Literal, Type, literal
+from ..expressions.tree import Expression, Literal, Type, literal
 
 MakeCall = Callable[[str, Sequence[Expression], Place], Expression]
 

@@ -9,7 +9,8 @@ from typing import Any
 from ...base.errors import InputError, Place
 from ...base.json_text import Record
 from ...base.supervision import checkpoint
-from ..prism.expression import (
+from ..expressions.text import expression_text
+from ..expressions.tree import (
     Accumulation,
     Call,
     Expression,
@@ -28,7 +29,6 @@ from ..prism.expression import (
     Window,
     walk,
 )
-from ..prism.expression_text import expression_text
 from .operators import OPERANDS, constant_value, lowered, operand_keys, prism_operator, unsupported_operator
 from .rewards import RewardSource, base_type, variable_rewards
 

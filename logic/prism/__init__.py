@@ -1,1 +1,1 @@
-"""PRISM's expressions and properties."""
+"""The parsers of PRISM's expressions and properties."""

@@ -6,9 +6,10 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...base.errors import InputError
-from .expression import Expression, Label, Window
-from .expression_parser import CONDITIONAL, SUM, ExpressionParser
-from .expression_text import expression_text
+from ..expressions.operators import CONDITIONAL, SUM
+from ..expressions.text import expression_text
+from ..expressions.tree import Expression, Label, Window
+from .expression_parser import ExpressionParser
 
 COMPARISONS = ("<", "<=", ">", ">=", "=")
 INFIX_OPERATORS = ("U", "W", "R")

@@ -6,8 +6,8 @@ import re
 from dataclasses import replace
 
 from ...base.errors import InputError, Place
-from ._bound_parser import COMPARISONS, QUANTITIES, BoundParser, NotSupported
-from .expression import (
+from ..expressions.operators import SUM
+from ..expressions.tree import (
     Accumulation,
     ConditionalProbability,
     Expression,
@@ -19,7 +19,7 @@ from .expression import (
     Reward,
     Unsupported,
 )
-from .expression_parser import SUM
+from ._bound_parser import COMPARISONS, QUANTITIES, BoundParser, NotSupported
 
 _DIRECTIONS = re.compile("(?:min|max){1,2}")
 _OPERATOR = re.compile(f"(P|R|S|T|LRA)({_DIRECTIONS.pattern})?")

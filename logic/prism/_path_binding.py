@@ -8,9 +8,9 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ...base.errors import InputError
-from ..ltl.formula import FALSE, TRUE, Formula, atom, conjunction, disjunction, negation, next_step
-from ..ltl.operators import Bound, Operator, Parameter
-from .expression import (
+from ..expressions.scope import Scope
+from ..expressions.text import expression_text, value_text
+from ..expressions.tree import (
     Call,
     Expression,
     Label,
@@ -24,9 +24,9 @@ from .expression import (
     Window,
     walk,
 )
-from .expression_text import expression_text, value_text
-from .scope import Scope
-from .type_rules import NUMBER, typed_call
+from ..expressions.type_rules import NUMBER, typed_call
+from ..ltl.formula import FALSE, TRUE, Formula, atom, conjunction, disjunction, negation, next_step
+from ..ltl.operators import Bound, Operator, Parameter
 
 _LARGEST_BOUND = 10**100
 

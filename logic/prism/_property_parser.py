@@ -8,13 +8,24 @@ from functools import cached_property
 
 from ...base.errors import InputError, Place, Source
 from ...base.text import printable
+from ..expressions.operators import CONDITIONAL, FUNCTIONS, LOOSEST
+from ..expressions.tree import (
+    Definition,
+    Expression,
+    Filter,
+    Label,
+    Metered,
+    Temporal,
+    Unreadable,
+    Unsupported,
+    literal,
+)
 from ..ltl.comments import QUOTED, without_comments
 from ._bound_parser import INFIX_OPERATORS, NotSupported
 from ._operator_parser import OperatorParser
 from ._statements import Statements
 from ._tokens import stray_error
-from .expression import Expression, Filter, Label, Metered, Temporal, Unreadable, Unsupported, literal
-from .expression_parser import CONDITIONAL, FUNCTIONS, LOOSEST, RESERVED, Definition
+from .expression_parser import RESERVED
 
 _PREFIX_OPERATORS = ("X", "F", "G")
 _FILTERS = ("min", "max", "count", "sum", "avg", "first", "range", "forall", "exists", "state")

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import pairwise
 
+from ..expressions.operators import LEVELS
 from ._tokens import Token
-from .expression_parser import LEVELS
 
 _OPENING, _CLOSING = frozenset("([{"), frozenset(")]}")
 _NEVER_FIRST = frozenset(LEVELS) | _CLOSING | frozenset("[{,:")

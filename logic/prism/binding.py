@@ -10,17 +10,15 @@ from dataclasses import replace
 from fractions import Fraction
 
 from ...base.errors import InputError, Place, Source, unknown_name
-from ..ltl.formula import TRUE, Formula
-from ..ltl.normal_form import INVARIANTS, negation_normal_form
-from ..ltl.operators import TEMPORAL, Bound, Operator
-from ._path_binding import PathBinder, metered_operator
-from ._property_parser import parse_state_expression
-from .expression import (
+from ..expressions.scope import Renaming, Scope, given_constants, given_value
+from ..expressions.text import expression_text, value_text
+from ..expressions.tree import (
     Accumulation,
     AutomatonPath,
     BareFormula,
     BudgetedProbability,
     ConditionalProbability,
+    Definition,
     Expression,
     Filter,
     Label,
@@ -39,11 +37,13 @@ from .expression import (
     literal,
     walk,
 )
-from .expression_parser import Definition
-from .expression_text import expression_text, value_text
+from ..expressions.type_rules import NUMBER, TRUTH, require_type
+from ..ltl.formula import TRUE, Formula
+from ..ltl.normal_form import INVARIANTS, negation_normal_form
+from ..ltl.operators import TEMPORAL, Bound, Operator
+from ._path_binding import PathBinder, metered_operator
+from ._property_parser import parse_state_expression
 from .property import Property
-from .scope import Renaming, Scope, given_constants, given_value
-from .type_rules import NUMBER, TRUTH, require_type
 
 _BOOLEAN_FILTERS = ("count", "forall", "exists")
 _NEUTRAL_FILTERS = ("first", "state", "print", "printall")

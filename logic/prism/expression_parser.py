@@ -2,37 +2,22 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
-from ...base.errors import InputError, Place, Source
+from ...base.errors import Source
 from ...base.limits import exceeded
 from ...base.numbers import parse_number
 from ...base.supervision import checkpoint, current_limits
-from ...base.text import counted
+from ..expressions.operators import (
+    CONDITIONAL,
+    FUNCTIONS,
+    LEVELS,
+    LOOSEST,
+    NEGATION,
+    UNARY,
+    require_arity,
+)
+from ..expressions.tree import Call, Definition, Expression, Name, Type, literal
 from ._tokens import PrismTokens
-from .expression import Call, Expression, Name, Type, literal
 
-LOOSEST, CONDITIONAL, NEGATION, SUM, UNARY = 0, 1, 6, 9, 12
-LEVELS = {
-    "?": CONDITIONAL,
-    "=>": 2,
-    "<=>": 3,
-    "|": 4,
-    "&": 5,
-    **dict.fromkeys(["=", "!="], 7),
-    **dict.fromkeys(["<", "<=", ">", ">="], 8),
-    **dict.fromkeys(["+", "-"], SUM),
-    **dict.fromkeys(["*", "/"], 10),
-    "^": 11,
-}
-# Storm's predicates, and how each compares the number of its true arguments with 1.
-COUNTING = {"exactlyOneOf": "=", "atLeastOneOf": ">=", "atMostOneOf": "<="}
-# The least and the greatest number of arguments.
-FUNCTIONS = {
-    **dict.fromkeys(["min", "max", *COUNTING], (1, None)),
-    **dict.fromkeys(["floor", "ceil", "round"], (1, 1)),
-    **dict.fromkeys(["pow", "mod", "log"], (2, 2)),
-}
 _ASSOCIATIVE = ("&", "|", "+", "*")
 _GROUPS_TO_THE_RIGHT = ("=>", "^")
 _CONSTANT_TYPES = {"int": Type.INT, "bool": Type.BOOL, **dict.fromkeys(["double", "rate", "prob"], Type.DOUBLE)}
@@ -40,21 +25,6 @@ RESERVED = frozenset(
     {"const", "endinit", "endmodule", "endrewards", "endsystem", "false", "formula", "global", "init", "label"}
     | {"module", "rewards", "system", "true"}
 )
-
-
-class Definition(NamedTuple):
-    """A constant, a formula or a label. A constant may leave its type or its value open."""
-
-    name: str
-    body: Expression | None
-    place: Place | None = None
-    type: Type | None = None
-
-
-def require_arity(function: str, count: int, place: Place | None) -> None:
-    least, most = FUNCTIONS[function]
-    if count < least or count > (most or count):
-        raise InputError(f"{function} takes {counted(least, 'argument')}, not {count}", place)
 
 
 class ExpressionParser:

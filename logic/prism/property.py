@@ -12,12 +12,12 @@ from ...base.exports import public
 from ...base.files import PathLike, read_source, split_name
 from ...base.limits import Limits
 from ...base.supervision import supervised
+from ..expressions.text import expression_text
+from ..expressions.tree import BareFormula, Expression, Filter, Label, Probability, Unreadable
 from ..ltl.formula import Formula
 from ..ltl.operators import TEMPORAL
 from ..ltl.parser import atom_places, formulas_in, parse_formula, parse_lines
 from ._property_parser import PropertyFile, is_property, parse_property_file, parse_state_expression
-from .expression import BareFormula, Expression, Filter, Label, Probability, Unreadable
-from .expression_text import expression_text
 
 _PRISM_EXTENSIONS = (".props", ".prop", ".pctl", ".csl")
 _JSON_START = re.compile(r'\s*\{\s*"[^"\n]*"\s*:')

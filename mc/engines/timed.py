@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Mask, mask
-from ...logic.prism.expression import TimedPath
+from ...logic.expressions.tree import TimedPath
 from ...models.data import ModelData
 from ...solvers.continuous.transient import RatedChain, timed_until
 from ...solvers.solution import Solution

@@ -17,9 +17,9 @@ from ...automata.translation.deterministic_table import DeterministicTable, fini
 from ...base.arrays import Ints, ints, offsets, spans
 from ...base.limits import require_states
 from ...base.supervision import current_limits, require_memory
+from ...logic.expressions.tree import BudgetedProbability
 from ...logic.ltl.formula import Formula
 from ...logic.ltl.operators import Operator
-from ...logic.prism.expression import BudgetedProbability
 from ...models.data import Numbers, distinct_pairs
 from ...models.restriction import transitions_of, with_choices
 from ...models.rewards import transition_costs

@@ -19,8 +19,8 @@ from ...base.arrays import Ints, Mask, indices, ints, mask
 from ...base.errors import InputError
 from ...base.graphs.graph import can_reach, cannot_avoid, predecessors
 from ...base.numerics.rounding import Bounds
+from ...logic.expressions.tree import ConditionalProbability
 from ...logic.ltl.formula import conjunction, negation
-from ...logic.prism.expression import ConditionalProbability
 from ...models.kind import ModelKind
 from ...models.restriction import with_choices, with_jumps, with_state
 from ...models.scheduler import InducedSystem, reached_part

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple, Protocol
 
 from ...base.arrays import Ints, Mask
 from ...base.errors import Place
-from ...logic.prism.expression import Expression, Label, Literal, PathFormula, Value
+from ...logic.expressions.tree import Expression, Label, Literal, PathFormula, Value
 from ...models.data import ModelData, Rewards
 from ...models.rewards import structure_position
 from ...models.scheduler import InducedSystem

@@ -11,8 +11,8 @@ import numpy as np
 
 from ...base.arrays import Ints, Mask, ints
 from ...base.graphs.graph import Graph
+from ...logic.expressions.tree import Quantified
 from ...logic.ltl.formula import negation
-from ...logic.prism.expression import Quantified
 from ...models.system import CERTAIN, System
 from ..engines.query import Query, Settings
 from ..engines.selection import solve

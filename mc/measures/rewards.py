@@ -7,8 +7,8 @@ from fractions import Fraction
 import numpy as np
 
 from ...base.arrays import Ints, ints
+from ...logic.expressions.tree import Accumulation, Literal, LongRun, Reward
 from ...logic.ltl.operators import UNBOUNDED, Operator
-from ...logic.prism.expression import Accumulation, Literal, LongRun, Reward
 from ...models.data import ModelData, Numbers, Rewards
 from ...models.rewards import state_rewards, step_rewards
 from ...models.scheduler import InducedSystem, memoryless, reached_part

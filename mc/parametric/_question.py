@@ -7,10 +7,10 @@ from fractions import Fraction
 from functools import cached_property
 
 from ...base.errors import InputError
+from ...logic.expressions.tree import BudgetedProbability, Expression, Literal, Measure, PathFormula, Probability, walk
 from ...logic.ltl.formula import Formula, negation
 from ...logic.ltl.operators import Operator
 from ...logic.ltl.parametric_form import prompt_form, roles
-from ...logic.prism.expression import BudgetedProbability, Expression, Literal, Measure, PathFormula, Probability, walk
 from ._fast_paths import fast_fragment
 from ._setting import Threshold
 

@@ -11,11 +11,11 @@ from ...base.errors import InputError
 from ...base.files import PathLike
 from ...base.limits import Limits
 from ...base.supervision import ProgressCallback, current_limits, supervised
+from ...logic.expressions.settling import extent_of
+from ...logic.expressions.tree import BudgetedProbability, Literal, Measure, PathFormula, Probability, TimedPath
 from ...logic.ltl.formula import Formula
 from ...logic.prism.binding import bind
-from ...logic.prism.expression import BudgetedProbability, Literal, Measure, PathFormula, Probability, TimedPath
 from ...logic.prism.property import Property
-from ...logic.prism.settling import extent_of
 from ...models.data import ModelData
 from ...models.loading import Blueprint
 from ...models.model import Model, data_of

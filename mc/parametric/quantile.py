@@ -23,8 +23,8 @@ from ...base.exports import public
 from ...base.limits import Limits
 from ...base.numbers import exact
 from ...base.supervision import supervised
+from ...logic.expressions.tree import Literal, Probability, TimedPath
 from ...logic.ltl.operators import Operator
-from ...logic.prism.expression import Literal, Probability, TimedPath
 from ...models.data import ModelData
 from ...solvers.quantities import NoExactValue, meets, precise_bounds
 from ...solvers.solution import Solution

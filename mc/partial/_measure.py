@@ -18,7 +18,7 @@ import numpy as np
 from ...base.arrays import Ints, Mask, mask, mask_of
 from ...base.graphs.graph import can_reach, predecessors
 from ...base.numerics.rounding import enclose
-from ...logic.prism.expression import Literal
+from ...logic.expressions.tree import Literal
 from ...models.kind import ModelKind
 from ...products.accepting import accepting_regions
 from ...products.deterministic import deterministic_product

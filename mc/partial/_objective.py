@@ -12,11 +12,10 @@ from ...automata.translation.deterministic_table import DeterministicTable, dete
 from ...base.arrays import Ints
 from ...base.errors import InputError, LimitExceeded
 from ...base.supervision import checkpoint
-from ...logic.ltl.normal_form import negation_normal_form
-from ...logic.ltl.operators import Operator
-from ...logic.prism.arithmetic import evaluate
-from ...logic.prism.binding import bind
-from ...logic.prism.expression import (
+from ...logic.expressions.arithmetic import evaluate
+from ...logic.expressions.scope import Scope
+from ...logic.expressions.settling import settled_condition
+from ...logic.expressions.tree import (
     Expression,
     Filter,
     Measure,
@@ -27,9 +26,10 @@ from ...logic.prism.expression import (
     Variable,
     walk,
 )
+from ...logic.ltl.normal_form import negation_normal_form
+from ...logic.ltl.operators import Operator
+from ...logic.prism.binding import bind
 from ...logic.prism.property import Property
-from ...logic.prism.scope import Scope
-from ...logic.prism.settling import settled_condition
 from ...models.data import ModelData
 from ...models.kind import ModelKind
 from ...products.letters import Lettering, lettering

@@ -12,10 +12,10 @@ import numpy as np
 
 from ...base.errors import InputError
 from ...base.numbers import number_text
-from ...logic.prism.arithmetic import evaluate
-from ...logic.prism.expression import Call, Expression, Label, Type, Variable, variables_in
+from ...logic.expressions.arithmetic import evaluate
+from ...logic.expressions.scope import Scope
+from ...logic.expressions.tree import Call, Expression, Label, Type, Variable, variables_in
 from ...logic.prism.property import Property
-from ...logic.prism.scope import Scope
 from ...models.adapters.successor_function import probability_of, require_functions
 from ...models.building.repairs import warn_normalised
 from ...models.system import CERTAIN, is_nearly_one

@@ -15,9 +15,9 @@ from ...base.graphs.graph import Graph
 from ...base.kernels.kernel import budgets, kernel
 from ...base.limits import require_states
 from ...base.supervision import checkpoint, current_limits
-from ...logic.prism.expression import Label, walk
+from ...logic.expressions.settling import settled_condition
+from ...logic.expressions.tree import Label, walk
 from ...logic.prism.property import Property
-from ...logic.prism.settling import settled_condition
 from ...models.adapters.successor_function import items_of, probability_of
 from ...models.building.repairs import warn_deadlocks
 from ...models.data import ModelData, StateValuations

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ...base.errors import Error
 from ...base.supervision import exhaustion_as_limit
-from ...logic.prism.settling import Extent
+from ...logic.expressions.settling import Extent
 from ...models.language.explorer.build import Exploration, explored_model
 from ...models.language.program import Program
 from ...models.loading import Blueprint

@@ -15,7 +15,8 @@ from ...base.arrays import Ints
 from ...base.errors import Error, ModelWarning, warn
 from ...base.limits import Limits
 from ...base.supervision import supervised
-from ...logic.prism.expression import (
+from ...logic.expressions.settling import Extent
+from ...logic.expressions.tree import (
     ConditionalProbability,
     Expression,
     Filter,
@@ -27,7 +28,6 @@ from ...logic.prism.expression import (
     Type,
     Value,
 )
-from ...logic.prism.settling import Extent
 from ...models.kind import ModelKind
 from ...models.loading import Blueprint
 from ...models.model import Model, data_of

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Ints
-from ...logic.prism.expression import ConditionalProbability, Expression, Filter, Measure, Type
+from ...logic.expressions.tree import ConditionalProbability, Expression, Filter, Measure, Type
 from ...models.formats.state_table import Column, state_table
 from ...solvers.quantities import precise_bounds
 from ..display import number_text

@@ -15,12 +15,12 @@ from functools import cached_property
 from ...base.errors import Error, InputError, LimitExceeded, wrong_type
 from ...base.files import PathLike
 from ...base.supervision import current_limits, exhaustion_as_limit
+from ...logic.expressions.scope import given_constants
+from ...logic.expressions.settling import Extent, extent_of
+from ...logic.expressions.text import expression_text
+from ...logic.expressions.tree import Expression
 from ...logic.prism.binding import bind, open_names
-from ...logic.prism.expression import Expression
-from ...logic.prism.expression_text import expression_text
 from ...logic.prism.property import Property
-from ...logic.prism.scope import given_constants
-from ...logic.prism.settling import Extent, extent_of
 from ...models.loading import Blueprint, read_blueprint
 from ...models.model import AnyModel, Model
 from ..engines.query import Settings

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Mask, floats
 from ...base.numerics.rounding import ROUNDOFF, Bounds, enclose
-from ...logic.prism.arithmetic import apply
-from ...logic.prism.expression import Call, Value
+from ...logic.expressions.arithmetic import apply
+from ...logic.expressions.tree import Call, Value
 from ...solvers.quantities import Quantity
 from ...solvers.solution import Accuracy
 

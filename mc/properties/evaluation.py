@@ -10,8 +10,9 @@ import numpy as np
 
 from ...base.arrays import Ints, Mask, indices, mask, mask_of
 from ...base.errors import InputError
-from ...logic.prism.arithmetic import COMPARE
-from ...logic.prism.expression import (
+from ...logic.expressions.arithmetic import COMPARE
+from ...logic.expressions.text import expression_text
+from ...logic.expressions.tree import (
     BudgetedProbability,
     Call,
     ConditionalProbability,
@@ -29,7 +30,6 @@ from ...logic.prism.expression import (
     Type,
     is_plain,
 )
-from ...logic.prism.expression_text import expression_text
 from ...models.data import ModelData
 from ...solvers.quantities import Constant, Quantity, compare, meets
 from ...solvers.solution import Solution

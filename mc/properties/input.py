@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...base.errors import Error, InputError
+from ...logic.expressions.tree import AutomatonPath, BareFormula, Probability, Unreadable
 from ...logic.ltl.formula import Formula
-from ...logic.prism.expression import AutomatonPath, BareFormula, Probability, Unreadable
 from ...logic.prism.property import Property, as_property, parse_properties, unreadable
 
 if TYPE_CHECKING:

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ...base.errors import InputError
-from ...logic.ltl.operators import TEMPORAL, UNBOUNDED, Operator
-from ...logic.prism.expression import (
+from ...logic.expressions.tree import (
     BudgetedProbability,
     ConditionalProbability,
     Expression,
@@ -15,6 +14,7 @@ from ...logic.prism.expression import (
     Reward,
     walk,
 )
+from ...logic.ltl.operators import TEMPORAL, UNBOUNDED, Operator
 from ...models.kind import ModelKind
 
 

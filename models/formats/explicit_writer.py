@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...logic.prism.expression import Type
+from ...logic.expressions.tree import Type
 from ..data import Numbers, StateValuations
 from ..kind import ModelKind
 from .listing import ModelListing, Slice, earning, quoted, word

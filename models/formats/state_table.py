@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from ...base.arrays import Ints
 from ...base.csv_table import csv_pieces
 from ...base.supervision import checkpoint
-from ...logic.prism.expression import Type
+from ...logic.expressions.tree import Type
 from ..data import ModelData
 
 _SLICE = 10_000

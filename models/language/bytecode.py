@@ -12,7 +12,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from ...base.supervision import checkpoint
-from ...logic.prism.expression import Call, Expression, Literal, Ranged, Type, Undefined, Variable
+from ...logic.expressions.tree import Call, Expression, Literal, Ranged, Type, Undefined, Variable
 from . import interpreter as machine
 from .layout import Layout
 

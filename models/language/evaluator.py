@@ -14,8 +14,8 @@ from ...base.errors import InputError
 from ...base.kernels.kernel import budgets
 from ...base.kernels.row_table import intern_all, row_table, with_room
 from ...base.supervision import checkpoint
-from ...logic.prism.arithmetic import evaluate
-from ...logic.prism.expression import Call, Expression, Value, Variable, literal, variables_in
+from ...logic.expressions.arithmetic import evaluate
+from ...logic.expressions.tree import Call, Expression, Value, Variable, literal, variables_in
 from .bytecode import Code, Translator
 from .interpreter import ASK, RETURN, Machine, evaluate_states
 from .layout import Layout

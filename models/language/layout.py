@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Longs, longs
-from ...logic.prism.expression import Type, Variable
+from ...logic.expressions.tree import Type, Variable
 
 # The sign bit stays clear, so that shifts mean the same compiled and uncompiled.
 WORD_BITS = 63

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from ...base.errors import InputError, ModelWarning, Place, unknown_name, warn
-from ...logic.prism.expression import Expression, Type, Variable
-from ...logic.prism.expression_parser import FUNCTIONS
-from ...logic.prism.scope import Scope
-from ...logic.prism.type_rules import NUMBER, require_type
+from ...logic.expressions.operators import FUNCTIONS
+from ...logic.expressions.scope import Scope
+from ...logic.expressions.tree import Expression, Type, Variable
+from ...logic.expressions.type_rules import NUMBER, require_type
 from ..kind import ModelKind
 from . import syntax
 from .syntax import Declaration, GuardedCommand, ModelFile, Module, RenamedModule, RewardStructure

@@ -15,7 +15,7 @@ import numpy as np
 from ...base.arrays import Ints, indices, ints, mask_of
 from ...base.errors import InputError
 from ...base.supervision import checkpoint
-from ...logic.prism.expression import Literal
+from ...logic.expressions.tree import Literal
 from ..data import Action, ModelData, Numbers, Rewards, distinct_pairs, plain_label
 from ..system import System
 from .syntax import ExitRewardItem, MeanRewardItem, RewardItem

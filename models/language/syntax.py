@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from ...base.errors import Place
-from ...logic.prism.expression import Expression, Type
-from ...logic.prism.expression_parser import Definition
+from ...logic.expressions.tree import Definition, Expression, Type
 
 
 class Declaration(NamedTuple):

@@ -14,8 +14,8 @@ from ...automata.graph import AutomatonGraph
 from ...base.arrays import Ints, Mask
 from ...base.errors import InputError, wrong_type
 from ...base.supervision import checkpoint
+from ...logic.expressions.tree import AutomatonPath, Label, PathFormula, Probability, is_plain
 from ...logic.prism.binding import bind
-from ...logic.prism.expression import AutomatonPath, Label, PathFormula, Probability, is_plain
 from ...logic.prism.property import Property
 from ...models.arguments import States, state_mask
 from ...models.data import ModelData

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ....base.kernels.row_table import intern_all, row_table
 from ....base.supervision import checkpoint
-from ....logic.prism.expression import Type, Variable
+from ....logic.expressions.tree import Type, Variable
 from ...data import StateValuations
 from ...variables import LARGEST_VALUE, Variables, listed_variables
 from ._archive import Bytes

@@ -14,8 +14,8 @@ import numpy as np
 from ....base.arrays import Longs, Mask
 from ....base.errors import InputError
 from ....base.supervision import checkpoint
-from ....logic.prism.arithmetic import evaluate
-from ....logic.prism.expression import Expression, Literal, Variable, parts, variables_in
+from ....logic.expressions.arithmetic import evaluate
+from ....logic.expressions.tree import Expression, Literal, Variable, parts, variables_in
 from ..bytecode import comparison_range, conjoin
 from ..evaluator import StateEvaluator
 from ..layout import WORD_BITS, Field, Layout

@@ -10,7 +10,7 @@ from ....base.arrays import Longs
 from ....base.errors import InputError
 from ....base.limits import exceeded
 from ....base.supervision import checkpoint, current_limits, require_memory
-from ....logic.prism.expression import Expression, parts, variables_in
+from ....logic.expressions.tree import Expression, parts, variables_in
 from ..bytecode import comparison_range
 from ..evaluator import satisfying
 from ..layout import Layout

@@ -14,8 +14,8 @@ import numpy as np
 
 from ....base.arrays import Longs
 from ....base.errors import InputError
-from ....logic.prism.expression import Expression, Literal, Value, Variable
-from ....logic.prism.expression_text import value_text
+from ....logic.expressions.text import value_text
+from ....logic.expressions.tree import Expression, Literal, Value, Variable
 from ...data import NO_ACTION, Action
 from ...kind import ModelKind
 from ..bytecode import INTEGER_LIMIT, ZERO, DoesNotFit, choose, compare, conjoin

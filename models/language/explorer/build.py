@@ -16,7 +16,7 @@ from ....base.kernels.row_table import intern_all, row_table, with_room
 from ....base.limits import require_states
 from ....base.numbers import number_text
 from ....base.supervision import checkpoint, current_limits
-from ....logic.prism.expression import Expression
+from ....logic.expressions.tree import Expression
 from ...building.repairs import warn_deadlocks, warn_normalised
 from ...data import Action, ModelData, StateValuations
 from ...kind import ModelKind

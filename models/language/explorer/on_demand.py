@@ -13,7 +13,7 @@ from ....base.kernels.kernel import budgets, kernel
 from ....base.kernels.row_table import RowTable, prefetch_slot
 from ....base.limits import require_states
 from ....base.supervision import checkpoint, current_limits
-from ....logic.prism.expression import Expression
+from ....logic.expressions.tree import Expression
 from ...data import StateValuations
 from ...system import System
 from ..frontier import WAITING, Frontier, new_frontier, offer, offer_successors, take, with_capacity

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ....base.errors import InputError, Place, unknown_name
 from ....base.json_text import Record
-from ....logic.prism.expression import Expression, Literal, Type, Variable, literal
+from ....logic.expressions.tree import Expression, Literal, Type, Variable, literal
 from ._declarations import Instance, check_keys
 from ._expressions import NO_RANGE, TRUE, Builder, Cell, Context, Storage, Value, elements, out_of_bounds, undefined
 

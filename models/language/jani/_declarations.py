@@ -10,9 +10,8 @@ from fractions import Fraction
 from ....base.errors import InputError, ModelWarning, Place, unknown_name, warn
 from ....base.json_text import Record
 from ....base.supervision import checkpoint
-from ....logic.prism.expression import Expression, Literal, Type, Unreadable, Variable, literal
-from ....logic.prism.expression_parser import Definition
-from ....logic.prism.scope import Scope, given_value
+from ....logic.expressions.scope import Scope, given_value
+from ....logic.expressions.tree import Definition, Expression, Literal, Type, Unreadable, Variable, literal
 from ..program import LARGEST_BOUND, UNBOUNDED
 from ._expressions import (
     NO_RANGE,

@@ -12,9 +12,8 @@ from ....base.errors import InputError, Place, unknown_name
 from ....base.json_text import Record
 from ....base.supervision import checkpoint
 from ....base.text import counted
-from ....logic.jani.operators import OPERANDS, constant_value, lowered, operand_keys, unsupported_operator
-from ....logic.prism.arithmetic import evaluate, range_fault
-from ....logic.prism.expression import (
+from ....logic.expressions.arithmetic import evaluate, range_fault
+from ....logic.expressions.tree import (
     Call,
     Expression,
     Literal,
@@ -25,8 +24,9 @@ from ....logic.prism.expression import (
     literal,
     variables_in,
 )
-from ....logic.prism.expression import Value as Scalar
-from ....logic.prism.type_rules import NUMBER, require_type, typed_call
+from ....logic.expressions.tree import Value as Scalar
+from ....logic.expressions.type_rules import NUMBER, require_type, typed_call
+from ....logic.jani.operators import OPERANDS, constant_value, lowered, operand_keys, unsupported_operator
 
 TRUE, FALSE = literal(True), literal(False)
 _BASIC_TYPES = {"bool": Type.BOOL, "int": Type.INT, "real": Type.DOUBLE}

@@ -15,8 +15,8 @@ from typing import NamedTuple
 from ....base.errors import ModelWarning, Place, unknown_name, warn
 from ....base.json_text import Record, kind_of
 from ....base.supervision import checkpoint
-from ....logic.prism.expression import Call, Expression, Literal, Type, literal
-from ....logic.prism.expression_text import expression_text
+from ....logic.expressions.text import expression_text
+from ....logic.expressions.tree import Call, Expression, Literal, Type, literal
 from ...kind import ModelKind
 from ...system import SUM_TOLERANCE
 from ..syntax import Assignment, GuardedCommand, Update

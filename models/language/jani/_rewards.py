@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 from ....base.errors import InputError, Place
 from ....base.supervision import checkpoint
+from ....logic.expressions.tree import Call, Expression, Literal, Type, Undefined, Variable, literal
 from ....logic.jani.rewards import RewardSource
-from ....logic.prism.expression import Call, Expression, Literal, Type, Undefined, Variable, literal
 from ...data import variant_of
 from ...kind import ModelKind
 from ..syntax import ExitRewardItem, GuardedCommand, JointStep, MeanRewardItem, RewardItem, RewardStructure

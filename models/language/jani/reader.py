@@ -7,9 +7,8 @@ from collections.abc import Collection, Mapping
 from ....base.errors import InputError, ModelWarning, Source, unknown_name, warn
 from ....base.json_text import Record, parse_object
 from ....base.supervision import checkpoint
+from ....logic.expressions.tree import Definition, Expression, Type, Unreadable
 from ....logic.jani.properties import PropertyReader
-from ....logic.prism.expression import Expression, Type, Unreadable
-from ....logic.prism.expression_parser import Definition
 from ...kind import ModelKind
 from ..program import BUILT_IN_LABELS, Program
 from ._assignments import StateValues

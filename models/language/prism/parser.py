@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from ....base.errors import InputError, Place, Source
-from ....logic.prism.expression import Type, literal
+from ....logic.expressions.tree import Type, literal
 from ....logic.prism.expression_parser import ExpressionParser
 from ..syntax import (
     Assignment,

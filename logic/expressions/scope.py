@@ -10,8 +10,8 @@ from ...base.errors import InputError, Place, unknown_name
 from ...base.numbers import exact
 from ...base.supervision import checkpoint
 from .arithmetic import evaluate
-from .expression import Call, Expression, Literal, Name, Type, Value, Variable, is_plain, literal, variables_in
-from .expression_parser import FUNCTIONS, Definition, require_arity
+from .operators import FUNCTIONS, require_arity
+from .tree import Call, Definition, Expression, Literal, Name, Type, Value, Variable, is_plain, literal, variables_in
 from .type_rules import NUMBER, require_type, typed_call
 
 Renaming = Mapping[str, str]

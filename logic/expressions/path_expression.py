@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..ltl.formula import Formula
 from ..ltl.operators import UNBOUNDED, Bound, Operator, Parameter
-from .expression import Call, Expression, Name, PathFormula, Temporal, Window, literal
+from .tree import Call, Expression, Name, PathFormula, Temporal, Window, literal
 
 _CONNECTIVES = {
     Operator.NOT: "!",

@@ -7,9 +7,9 @@ from contextlib import suppress
 
 from ...base.errors import InputError, Place
 from .arithmetic import apply
-from .expression import Call, Expression, Literal, Type, literal
-from .expression_parser import COUNTING
-from .expression_text import expression_text
+from .operators import COUNTING
+from .text import expression_text
+from .tree import Call, Expression, Literal, Type, literal
 
 NUMBER = (Type.INT, Type.DOUBLE)
 TRUTH = (Type.BOOL, Type.PATH)

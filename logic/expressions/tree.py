@@ -1,4 +1,4 @@
-"""Syntax trees for PRISM's expressions and properties."""
+"""Syntax trees for expressions and properties."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...base.errors import Error, Place
 from ..ltl.formula import Formula
@@ -299,6 +299,15 @@ class Unreadable(Expression):
 
     text: str
     error: Error
+
+
+class Definition(NamedTuple):
+    """A constant, a formula or a label. A constant may leave its type or its value open."""
+
+    name: str
+    body: Expression | None
+    place: Place | None = None
+    type: Type | None = None
 
 
 def type_of(value: Value) -> Type:

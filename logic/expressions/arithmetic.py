@@ -9,8 +9,8 @@ from fractions import Fraction
 from typing import Any
 
 from ...base.errors import InputError
-from .expression import Call, Expression, Literal, Ranged, Type, Undefined, Value, Variable
-from .expression_text import value_text
+from .text import value_text
+from .tree import Call, Expression, Literal, Ranged, Type, Undefined, Value, Variable
 
 _MAX_BITS = 1_000_000
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..ltl.formula import FALSE, TRUE, Formula, conjunction, disjunction, negation
 from ..ltl.normal_form import DUAL, EVENTUALITIES, negation_normal_form
 from ..ltl.operators import TEMPORAL, UNBOUNDED, Operator
-from .expression import (
+from .tree import (
     Accumulation,
     BudgetedProbability,
     Call,

@@ -5,7 +5,9 @@ from __future__ import annotations
 from fractions import Fraction
 
 from ...base.numbers import number_text
-from .expression import (
+from .operators import FUNCTIONS, LEVELS, NEGATION, SUM, UNARY
+from .path_expression import path_expression
+from .tree import (
     Accumulation,
     AutomatonPath,
     BareFormula,
@@ -33,8 +35,6 @@ from .expression import (
     Variable,
     Window,
 )
-from .expression_parser import FUNCTIONS, LEVELS, NEGATION, SUM, UNARY
-from .path_expression import path_expression
 
 
 def value_text(value: Value) -> str:
