@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Ints, Mask, indices, ints, mask, mask_of
+from ..base.direction import Direction
 from ..base.graphs.sccs import SCCs, find_sccs
 from ..base.numerics.rational import Rational, absorption_probabilities, fraction, rational
 from ..base.supervision import checkpoint
@@ -85,7 +86,7 @@ def _exact_exits(scc: SCCChain, inputs: Sequence[int], effort: float) -> Exits |
 def _bounded_exits(scc: SCCChain, inputs: Sequence[int]) -> Exits:
     size, exits = len(scc.states), {state: dict[int, Fraction]() for state in inputs}
     for output in range(scc.size, size):
-        solution = Reachability(scc.system, mask_of([output], size), mask(size, True), maximise=True)
+        solution = Reachability(scc.system, mask_of([output], size), mask(size, True), direction=Direction.MAX)
         lower, _ = solution.bounds(np.array(inputs, np.int32), Accuracy(1e-9, 1e-270))
         for state, bound in zip(inputs, lower.tolist(), strict=True):
             if bound:

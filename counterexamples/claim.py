@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..base.arrays import Ints
+from ..base.direction import Direction
 from ..base.errors import InputError
 from ..base.files import PathLike
 from ..logic.expressions.text import expression_text
@@ -36,7 +37,7 @@ from ..mc.properties.batch import Batch
 from ..mc.properties.combinations import WeightedSum
 from ..mc.properties.evaluation import Evaluation
 from ..mc.properties.remembered import Remembered
-from ..mc.properties.requirements import maximises
+from ..mc.properties.requirements import direction_of
 from ..mc.statistics import Journal
 from ..models.data import ModelData
 from ..models.kind import ModelKind
@@ -112,8 +113,8 @@ def _with_rewards(query: Query, rewards: tuple[RewardBound, ...]) -> Solution:
         raise InputError("a reward bound needs one F, G, U, W or R whose operands are conditions on states")
     until, window, negated = direct
     until = unfolded(until, window, rewards)
-    maximise = query.maximise != negated
-    solution = Reachability(until.system, until.goal, until.allowed, maximise=maximise, complement=negated)
+    direction = query.direction.opposite_if(negated)
+    solution = Reachability(until.system, until.goal, until.allowed, direction=direction, complement=negated)
     return Remembered(Relabelled(solution, query.spread(until.starts)), query.num_states, Journal())
 
 
@@ -129,7 +130,7 @@ def _failing_part(
     if node.operator == "!" and isinstance(first, _Operator):
         direction = None
         if evaluation.data.kind is ModelKind.MDP:
-            direction = "max" if maximises(first, ModelKind.MDP) else "min"
+            direction = direction_of(first, ModelKind.MDP).value
         return replace(first, direction=direction, comparison=_OPPOSITE[first.comparison]), states, averaged
     parts = [part for part in node.operands if any(isinstance(inner, _Operator) for inner in walk(part))]
     if node.operator != "&" and not (node.operator == "|" and len(parts) == 1):
@@ -155,7 +156,7 @@ def _threshold_of(node: Expression, kind: ModelKind) -> tuple[_Operator, Fractio
             f"a counterexample needs a P operator with a threshold, such as P<=0.1 [ ... ], not {expression_text(node)}"
         )
         raise InputError(cause)
-    if kind is ModelKind.MDP and maximises(node, kind) != ("<" in node.comparison):
+    if kind is ModelKind.MDP and (direction_of(node, kind) is Direction.MAX) != ("<" in node.comparison):
         raise InputError(
             f"P{node.direction}{node.comparison} asks for one good scheduler, so no single scheduler can refute it; "
             "explain it on check(...).scheduler.induced_chain() to see why the best one fails"
@@ -173,7 +174,7 @@ def _query_of(node: _Operator, states: Ints, evaluation: Evaluation) -> tuple[Qu
     """A reward bound on the temporal operator comes apart from the formula, where it would count steps."""
     if isinstance(node, Probability):
         return evaluation.query(node, states), ()
-    task = Task(evaluation, maximises(node, evaluation.data.kind), states)
+    task = Task(evaluation, direction_of(node, evaluation.data.kind), states)
     query, meter = task.query(node.path), meter_of(node, task)
     bound = RewardBound(task.rewards(node.structure, node.place).name, *meter.amounts(query.formula), meter.costs)
     return replace(query, formula=_without_bound(query.formula)), (bound,)
@@ -227,7 +228,9 @@ def claim_against(
     return Claim(
         text=text,
         model=built,
-        query=replace(query, starts=data.initial if averaged else failing, maximise=not negated),
+        query=replace(
+            query, starts=data.initial if averaged else failing, direction=Direction.MAX.opposite_if(negated)
+        ),
         weights=weights,
         negated=negated,
         demand=demand,

@@ -9,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from ..base.arrays import Ints, Mask, indices, ints, mask, mask_of
+from ..base.direction import Direction
 from ..base.graphs.graph import can_reach, predecessors, reachable
 from ..base.graphs.sccs import find_sccs
 from ..logic.ltl.operators import UNBOUNDED
@@ -56,7 +57,7 @@ class Flow:
 
 def _optimised(until: Until, claim: Claim) -> Reachability:
     """Solved until its strategy is optimal to the precision, and surely meets the demand."""
-    solution = Reachability(until.system, until.goal, until.allowed, maximise=True)
+    solution = Reachability(until.system, until.goal, until.allowed, direction=Direction.MAX)
     total, first = WeightedSum(solution, until.starts, claim.weights), until.starts[:1]
     if not any(float(total.bounds(first, a).lower[0]) > claim.demand.bound for a in accuracies(_SCHEDULER_PRECISION)):
         solution.exact(until.starts)
@@ -97,9 +98,9 @@ def _flow(until: Until, claim: Claim, ends_early: bool) -> Flow:
     return Flow(system, np.concatenate([mask(2), until.goal[kept]]), state, choice, ends_early)
 
 
-def _extremes(until: Until, *, maximise: bool) -> tuple[Mask, Mask]:
+def _extremes(until: Until, *, direction: Direction) -> tuple[Mask, Mask]:
     """The Prob0 and the Prob1 states."""
-    solution = Reachability(until.system, until.goal, until.allowed, maximise=maximise)
+    solution = Reachability(until.system, until.goal, until.allowed, direction=direction)
     return solution.extremes(np.arange(len(until.goal), dtype=np.int32))
 
 
@@ -125,10 +126,10 @@ def flow_of(claim: Claim, *, end_early: bool = False) -> Flow:
         until, window, negated = direct
         until = unfolded(until, window, claim.rewards)
         if negated != claim.negated:
-            hopeless = _extremes(until, maximise=False)[0]
+            hopeless = _extremes(until, direction=Direction.MIN)[0]
             return _flow(until._replace(allowed=~until.goal, goal=hopeless), claim, True)
     if end_early:
-        until = until._replace(goal=_extremes(until, maximise=True)[1])
+        until = until._replace(goal=_extremes(until, direction=Direction.MAX)[1])
     return _flow(until, claim, end_early)
 
 

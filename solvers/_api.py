@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import Floats, Ints, frozen, mask
+from ..base.direction import Direction
 from ..base.errors import InputError, require_choice
 from ..base.exports import public
 from ..base.limits import Limits
@@ -135,7 +136,7 @@ def until(
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
         through, target = state_mask(data, allowed, "the set of allowed states"), state_mask(data, goal, "the goal")
-        solution = bounded_until(data.system, through, target, checked_steps(steps), maximise=direction == "max")
+        solution = bounded_until(data.system, through, target, checked_steps(steps), direction=Direction(direction))
         return StateValues(data, solution, bool(exact), precision)
 
 

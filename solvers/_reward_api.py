@@ -5,6 +5,7 @@ from __future__ import annotations
 from numbers import Integral
 from typing import Any
 
+from ..base.direction import Direction
 from ..base.errors import InputError
 from ..base.limits import Limits
 from ..base.supervision import ProgressCallback, supervised
@@ -64,7 +65,7 @@ def expected_reward(
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
         target, earnings = state_mask(data, goal, "the goal"), _earnings(data, rewards)
-        solution = ExpectedReward(data.system, earnings, target, maximise=direction == "max")
+        solution = ExpectedReward(data.system, earnings, target, direction=Direction(direction))
         return StateValues(data, solution, bool(exact), precision)
 
 
@@ -98,12 +99,15 @@ def total_reward(
     """
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
-        earnings, count, maximise = _earnings(data, rewards), checked_steps(steps), direction == "max"
+        earnings, count = _earnings(data, rewards), checked_steps(steps)
         if count is None:
             return StateValues(
-                data, ExpectedReward(data.system, earnings, None, maximise=maximise), bool(exact), precision
+                data,
+                ExpectedReward(data.system, earnings, None, direction=Direction(direction)),
+                bool(exact),
+                precision,
             )
-        found = cumulative_reward(data.system, earnings, count, maximise=maximise)
+        found = cumulative_reward(data.system, earnings, count, direction=Direction(direction))
         return StateValues(data, found.values, bool(exact), precision, found.steps)
 
 
@@ -140,7 +144,7 @@ def instantaneous_reward(
         if (count := checked_steps(steps)) is None:
             raise InputError("steps must be a whole number, at least 0, not None")
         found = reward_after(
-            data.system, state_rewards(data, _structure(data, rewards)), count, maximise=direction == "max"
+            data.system, state_rewards(data, _structure(data, rewards)), count, direction=Direction(direction)
         )
         return StateValues(data, found.values, bool(exact), precision, found.steps)
 
@@ -173,5 +177,5 @@ def long_run_average(
     """
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
-        solution = LongRunAverage(data.system, _earnings(data, rewards), maximise=direction == "max")
+        solution = LongRunAverage(data.system, _earnings(data, rewards), direction=Direction(direction))
         return StateValues(data, solution, bool(exact), precision)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import MAX_INDEX, Floats, Ints, Longs, Mask, floats, indices, ints, longs, mask
+from ..base.direction import Direction
 from ..base.graphs.graph import Graph, predecessors
 from ..base.kernels.cores import has_idle_core, together
 from ..base.kernels.kernel import assuming, kernel
@@ -241,11 +242,11 @@ class Stepper:
         distance: Ints,
         steps: int,
         *,
-        maximise: bool,
+        direction: Direction,
         extremes_only: bool,
         payments: Payments = UNPAID,
     ) -> None:
-        graph, sign, slack = system.graph, 1.0 if maximise else -1.0, 2.0 if extremes_only else FLOOR
+        graph, sign, slack = system.graph, direction.sign, 2.0 if extremes_only else FLOOR
         probability = system.probabilities.nearest
         self._rows = _Rows(graph, system.weight, probability, distance, _rounding(graph), sign, slack, payments)
         self._agenda = _new_agenda(graph, distance, steps)

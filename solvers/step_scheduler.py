@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..base.arrays import Ints
+from ..base.direction import Direction
 from ..base.limits import require_states
 from ..base.numerics.rational import rational
 from ..base.supervision import checkpoint, current_limits
@@ -34,7 +35,7 @@ def _best_choices(solution: Stepwise, exact: bool) -> list[Ints]:
     owner = np.repeat(np.arange(graph.num_states), np.diff(graph.choice_start))
     value, earnings = _listed(solution.final, graph.num_states, exact), solution.earnings
     earned = _listed(earnings.amounts, earnings.size, exact)[earnings.position] if earnings else 0
-    best, choices = np.maximum if solution.maximise else np.minimum, list[Ints]()
+    best, choices = np.maximum if solution.direction is Direction.MAX else np.minimum, list[Ints]()
     for done in range(solution.steps):
         checkpoint("building the scheduler", done, solution.steps)
         expected = earned + np.add.reduceat(probability * value[graph.target], graph.transition_start[:-1])

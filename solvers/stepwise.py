@@ -11,6 +11,7 @@ from typing import cast
 import numpy as np
 
 from ..base.arrays import Ints, Mask, indices
+from ..base.direction import Direction
 from ..base.kernels.kernel import budgets
 from ..base.numerics.rational import fraction, rational
 from ..base.numerics.rounding import Bounds
@@ -55,7 +56,7 @@ class Stepwise:
     steps: int
     active: Mask
     stop_one: Mask
-    maximise: bool
+    direction: Direction
     limit: Callable[[], Solution] | None = None
     earnings: Earnings | None = None
 
@@ -72,7 +73,12 @@ class Stepwise:
         reached, stopped, distance = self._relevant(states)
         payments = self.earnings.payments(accuracy) if self.earnings and accuracy else UNPAID
         stepper = Stepper(
-            self.system, distance, self.steps, maximise=self.maximise, extremes_only=accuracy is None, payments=payments
+            self.system,
+            distance,
+            self.steps,
+            direction=self.direction,
+            extremes_only=accuracy is None,
+            payments=payments,
         )
         if accuracy:
             stepper.assign(reached, self.final.bounds(reached, accuracy))
@@ -115,7 +121,7 @@ class Stepwise:
             state: list(zip(map(earned, graph.choices(state)), rows[state], strict=True))
             for state in indices(distance < min(self.steps, FAR)).tolist()
         }
-        best, away = max if self.maximise else min, distance.tolist()
+        best, away = self.direction.best, distance.tolist()
         fixed = {state: rational(int(self.stop_one[state])) for state in stopped.tolist()}
         value = dict(zip(reached.tolist(), map(rational, self.final.exact(reached)), strict=True))
         for done in range(self.steps):
@@ -160,13 +166,15 @@ class _Shortcut:
 
 
 def bounded_until(
-    system: System, allowed: Mask, goal: Mask, steps: int | None, *, maximise: bool, complement: bool = False
+    system: System, allowed: Mask, goal: Mask, steps: int | None, *, direction: Direction, complement: bool = False
 ) -> Solution:
     """The optimal probability of `allowed U<=steps goal`, or 1 minus that if `complement`. None is no bound."""
-    unbounded = partial(Reachability, system, goal, allowed, maximise=maximise, complement=complement)
+    unbounded = partial(Reachability, system, goal, allowed, direction=direction, complement=complement)
     if steps is None:
         return unbounded()
     stop_one = ~goal if complement else goal
     if steps == 0:
         return Indicator(stop_one)
-    return Stepwise(system, Indicator(stop_one), steps, allowed & ~goal, stop_one, maximise != complement, unbounded)
+    return Stepwise(
+        system, Indicator(stop_one), steps, allowed & ~goal, stop_one, direction.opposite_if(complement), unbounded
+    )

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ..base.arrays import Ints, Mask, ints, mask_of
+from ..base.direction import Direction
 from ..base.graphs.graph import Predecessors, can_reach, cannot_avoid, choices_within, predecessors
 from ..base.graphs.mecs import find_mecs
 from ..base.graphs.sccs import SCCs, can_reach_and_miss, find_sccs
@@ -37,12 +38,12 @@ class Reachability:
         goal: Mask,
         allowed: Mask,
         *,
-        maximise: bool,
+        direction: Direction,
         complement: bool = False,
         components: SCCs | None = None,
     ) -> None:
         checkpoint("analysing the graph")
-        self._system, self._goal, self._maximise, self._complement = system, goal, maximise, complement
+        self._system, self._goal, self._direction, self._complement = system, goal, direction, complement
         graph = system.graph
         self._waiting = allowed & ~goal
         self._usable = graph.per_choice(self._waiting)
@@ -61,7 +62,7 @@ class Reachability:
         graph, goal, usable = self._system.graph, self._goal, self._usable
         if not goal.any() or not usable.any():
             return ~goal, goal
-        if graph.has_choices and not self._maximise:
+        if graph.has_choices and self._direction is Direction.MIN:
             reverse = predecessors(graph, usable)
             never = ~cannot_avoid(graph, reverse, goal, usable)[0]
             return never, ~can_reach(reverse, never, usable)
@@ -99,9 +100,9 @@ class Reachability:
 
     def _problem(self, images: Ints, order: SCCs | None) -> Problem:
         graph, unknown = self._reduced.graph, ~(self._prob0 | self._prob1)
-        wanted, maximise = mask_of(images, len(unknown)), self._maximise != self._complement
+        wanted, direction = mask_of(images, len(unknown)), self._direction.opposite_if(self._complement)
         components = order or find_sccs(graph, graph.per_choice(unknown), wanted)
-        return Problem(self._reduced, components, wanted, unknown, self._zero_and_one[1], maximise)
+        return Problem(self._reduced, components, wanted, unknown, self._zero_and_one[1], direction is Direction.MAX)
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         (zero, one), images = self.extremes(states), self._images(states)
@@ -121,7 +122,7 @@ class Reachability:
         """A choice for each state that achieves what `bounds` or `exact` last returned."""
         graph, everywhere = self._system.graph, np.arange(self._system.graph.num_states, dtype=np.int32)
         chosen = self._reduced.graph.choice_start[:-1] + self._policy[: self._reduced.graph.num_states]
-        if not self._maximise:
+        if self._direction is Direction.MIN:
             # Where the goal can be avoided, a choice must keep it so.
             take_any(graph, choices_within(graph, self._prob0), chosen)
             return chosen

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import indices, mask, mask_of
+from ...base.direction import Direction
 from ...base.exports import public
 from ...base.graphs.graph import Graph, reachable
 from ...base.supervision import supervised
@@ -84,7 +85,9 @@ class InitialLanguage:
     def probability(self) -> Fraction:
         """The exact probability that a run of the model begins with an accepted path."""
         with supervised():
-            solution = Reachability(self._flow.system, self._flow.goal, mask(self._flow.size, True), maximise=True)
+            solution = Reachability(
+                self._flow.system, self._flow.goal, mask(self._flow.size, True), direction=Direction.MAX
+            )
             return solution.exact(np.array([ROOT], np.int32))[0]
 
     def to_json(self) -> dict[str, Any]:

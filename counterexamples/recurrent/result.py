@@ -16,6 +16,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ...base.arrays import Ints, ints, mask, mask_of
+from ...base.direction import Direction
 from ...base.errors import InputError
 from ...base.exports import public
 from ...base.graphs.graph import reachable
@@ -288,7 +289,7 @@ class _AllContexts(_RankedContexts):
     @cached_property
     def _bounds(self) -> tuple[float, float]:
         flow = self._flow
-        solution = Reachability(flow.system, flow.goal, mask(flow.size, True), maximise=True)
+        solution = Reachability(flow.system, flow.goal, mask(flow.size, True), direction=Direction.MAX)
         for accuracy in accuracies(_PRECISION):
             lower, upper = (float(side[0]) for side in solution.bounds(ints(1, ROOT), accuracy))
             if lower > self.bound:

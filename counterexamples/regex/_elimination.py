@@ -17,6 +17,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...base.arrays import Ints, Mask, indices, ints
+from ...base.direction import Direction
 from ...base.graphs.paths import shortest_path_tree
 from ...base.limits import exceeded
 from ...base.numerics.rational import Rational, fraction
@@ -67,9 +68,9 @@ def states_to_eliminate(system: System, goal: Mask, demand: Demand, horizon: int
     def is_enough(kept: Mask) -> bool:
         solution: Solution
         if horizon is None:
-            solution = Reachability(system, goal & kept, kept, maximise=True)
+            solution = Reachability(system, goal & kept, kept, direction=Direction.MAX)
         else:
-            solution = Stepwise(system, Indicator(goal & kept), horizon, kept & ~goal, goal & kept, True)
+            solution = Stepwise(system, Indicator(goal & kept), horizon, kept & ~goal, goal & kept, Direction.MAX)
         return bool(meets(solution, ">=" if demand.inclusive else ">", demand.bound, root, 1e-6)[0])
 
     fewest, most = 1, rounds

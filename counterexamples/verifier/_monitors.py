@@ -13,6 +13,7 @@ import numpy as np
 
 from ...automata.translation.preparation import largest_bound
 from ...base.arrays import Ints
+from ...base.direction import Direction
 from ...base.supervision import checkpoint
 from ...logic.ltl.formula import FALSE, TRUE, Formula, conjunction, disjunction, negation
 from ...logic.ltl.normal_form import negation_normal_form
@@ -118,7 +119,7 @@ class _FormulaMonitor:
     def settles(self, ends: Collection[tuple[int, _Residue]]) -> bool:
         for memory, states in _by_memory(end for end in ends if self._read(end[1], self._letter[end[0]]) != _YES):
             formula = disjunction(map(conjunction, memory))
-            query = replace(self._query, formula=formula, maximise=True, starts=states)
+            query = replace(self._query, formula=formula, direction=Direction.MAX, starts=states)
             refines = not (
                 query.system.graph.has_choices or is_direct(formula) or largest_bound(formula) > _REFINED_BOUND
             )

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Ints, mask, mask_of
+from ...base.direction import Direction
 from ...base.errors import Error
 from ...base.numerics.rational import Rational, fraction, rational
 from ...base.supervision import checkpoint
@@ -148,7 +149,7 @@ def verify_language(
     """The words must stand for paths that settle the event, and have this mass; if it is a float, at least that."""
     system, finals = _spelled_out(claim, flow, reading, language, horizon)
     size, root = system.graph.num_states, np.array([ROOT], np.int32)
-    solution = Reachability(system, mask_of(finals, size), mask(size, True), maximise=True)
+    solution = Reachability(system, mask_of(finals, size), mask(size, True), direction=Direction.MAX)
     if isinstance(mass, Fraction):
         require_mass(claim, solution.exact(root)[0], mass)
         return

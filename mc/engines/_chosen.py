@@ -10,6 +10,7 @@ from ...automata.guards import ListedLetters
 from ...automata.translation.deterministic_table import DeterministicTable, tabulated
 from ...automata.translation.kinds import LIMIT_DETERMINISTIC, converted, shaped
 from ...automata.translation.translate import constructed, translate
+from ...base.direction import Direction
 from ...base.errors import InputError
 from ...logic.ltl.formula import Formula, negation
 from ...solvers.solution import Solution
@@ -20,14 +21,14 @@ from .rabin import oriented
 
 def wanted_formula(query: Query) -> Formula:
     """The formula that the scheduler wants to hold."""
-    return query.formula if query.maximise else negation(query.formula)
+    return query.formula if query.direction is Direction.MAX else negation(query.formula)
 
 
 def wanted_automaton(query: Query, alphabet: ListedLetters) -> AutomatonGraph:
     """The same for a query that brings its own automaton."""
     assert query.automaton
     graph = query.automaton._over(alphabet)
-    return graph if query.maximise else complement(graph)
+    return graph if query.direction is Direction.MAX else complement(graph)
 
 
 def _require_convertible(settings: Settings) -> None:
@@ -51,7 +52,7 @@ def chosen_table(query: Query, settings: Settings, journal: Journal) -> Determin
     graph, backend, construction = chosen_automaton(query, settings, settings.kind)
     table = replace(tabulated(graph, len(query.lettering.letters), backend, construction), kind=settings.kind)
     journal.finished("automaton", table.num_states, table.successor.size)
-    return oriented(table, query.maximise)
+    return oriented(table, query.direction)
 
 
 def solve_with_chosen_unambiguous(query: Query, settings: Settings, journal: Journal) -> Solution:

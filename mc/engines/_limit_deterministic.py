@@ -14,6 +14,7 @@ from ...automata.lazy import in_full
 from ...automata.limit_deterministic.master_theorem import MasterTheorem
 from ...automata.translation.kinds import LIMIT_DETERMINISTIC
 from ...automata.translation.preparation import prepared
+from ...base.direction import Direction
 from ...base.supervision import checkpoint
 from ...products.nondeterministic import guessing_product, sure_states, with_one_start
 from ..statistics import Journal
@@ -32,7 +33,7 @@ def _reduction(query: Query, graph: AutomatonGraph, backend: str, construction: 
     journal.used(LIMIT_DETERMINISTIC, backend, construction, acceptance_text(graph.acceptance, graph.num_sets))
     journal.finished("product", product.system.graph.num_states, product.system.graph.num_transitions)
     journal.built(query, product)
-    return reduction_on(product, query.maximise, journal)
+    return reduction_on(product, query.direction, journal)
 
 
 def guessing_on_the_fly(query: Query, journal: Journal) -> Reduction:
@@ -44,7 +45,7 @@ def guessing_reduction(query: Query, settings: Settings, journal: Journal) -> Re
     checkpoint("translating the formula")
     alphabet = ListedLetters(query.lettering.letters)
     if query.automaton and not settings.kind:
-        construction = "given" if query.maximise else "complemented"
+        construction = "given" if query.direction is Direction.MAX else "complemented"
         return _reduction(query, trimmed(wanted_automaton(query, alphabet)), "native", construction, journal)
     if query.automaton or settings.backend == "spot" or settings.construction not in (None, "master-theorem"):
         return _reduction(query, *chosen_automaton(query, settings, LIMIT_DETERMINISTIC), journal)

@@ -83,9 +83,9 @@ class CountingProduct:
 
     def _stored_part(self, planned: Schedule) -> Solution:
         """For the pairs that the schedule leaves out, from a stored product that starts in them."""
-        query, table = self._query, oriented(self._phase(self._last), self._query.maximise)
+        query, table = self._query, oriented(self._phase(self._last), self._query.direction)
         product = product_from(query.system, self._layout.letter, table, planned.given_states, planned.given_memories)
-        return Relabelled(reduction_on(product, query.maximise, Journal()).reachability, product.starts)
+        return Relabelled(reduction_on(product, query.direction, Journal()).reachability, product.starts)
 
     def _sweep(self, iterate: bool, accuracy: Accuracy | None) -> Sweep:
         planned = self._schedule(iterate)
@@ -98,7 +98,7 @@ class CountingProduct:
         else:
             zero, one = solution.extremes(seeds)
             given = Bounds(one.astype(np.float64), (~zero).astype(np.float64))
-        return Sweep(self._layout, self.memories[-1], self._query.maximise, planned, given, accuracy)
+        return Sweep(self._layout, self.memories[-1], self._query.direction, planned, given, accuracy)
 
     def pairs_held(self, has_clock: bool) -> int:
         """The most that are in memory at once."""
@@ -119,7 +119,7 @@ class CountingProduct:
         value = room_for_countdown(self._query.num_states, self._table.num_states)
         if not self._sweep(True, accuracy).fill(value):
             self._sweep(False, accuracy).fill(value)
-        return Countdown(self._layout, self._query.maximise, value, is_coarse=accuracy is None)
+        return Countdown(self._layout, self._query.direction, value, is_coarse=accuracy is None)
 
     def counted(self, lengths: Sequence[int], accuracy: Accuracy | None) -> Bounds:
         """By start, if the phases before the last have these numbers of positions, each at least 1."""

@@ -92,8 +92,8 @@ def solve_directly(query: Query) -> Solution:
         allowed, goal, negated = as_until(query.formula, query)
         if high is not None and high < low:
             return Indicator(mask(query.num_states, negated))
-        steps, maximise = None if high is None else high - low, query.maximise != negated
-        solution = bounded_until(query.system, allowed, goal, steps, maximise=maximise, complement=negated)
+        steps, direction = None if high is None else high - low, query.direction.opposite_if(negated)
+        solution = bounded_until(query.system, allowed, goal, steps, direction=direction, complement=negated)
     if low:
-        return Stepwise(query.system, solution, low, allowed, mask(query.num_states, negated), query.maximise)
+        return Stepwise(query.system, solution, low, allowed, mask(query.num_states, negated), query.direction)
     return solution

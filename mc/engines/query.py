@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from ...automata.translation.backends import BACKENDS
 from ...base.arrays import Ints, Mask, ints
+from ...base.direction import Direction
 from ...base.errors import InputError, require_choice
 from ...logic.ltl.formula import Formula
 from ...models.system import System
@@ -74,7 +75,7 @@ class Query:
     system: System
     formula: Formula
     atoms: Mapping[str, Mask]
-    maximise: bool
+    direction: Direction
     starts: Ints
     # If there is one, it takes the place of the formula.
     automaton: Automaton | None = None

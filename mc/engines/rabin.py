@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ...automata.acceptance import Acceptance, standard_name
 from ...automata.translation.deterministic_table import DeterministicTable, deterministic_table, deterministic_table_of
 from ...base.arrays import Mask, mask
+from ...base.direction import Direction
 from ...base.graphs.sccs import SCCs
 from ...base.supervision import checkpoint
 from ...products.accepting import AcceptingRegion, accepting_regions
@@ -48,9 +49,9 @@ def automaton_for(query: Query, backend: str, journal: Journal) -> Deterministic
     return table
 
 
-def oriented(table: DeterministicTable, maximise: bool) -> DeterministicTable:
+def oriented(table: DeterministicTable, direction: Direction) -> DeterministicTable:
     """The automaton that the scheduler wants to accept."""
-    return table if maximise else replace(table, acceptance=~table.acceptance, verdict=-table.verdict)
+    return table if direction is Direction.MAX else replace(table, acceptance=~table.acceptance, verdict=-table.verdict)
 
 
 def _reusable_components(product: ProductData | GuessingProductData, goal: Mask) -> SCCs | None:
@@ -65,7 +66,7 @@ def _reusable_components(product: ProductData | GuessingProductData, goal: Mask)
     return None if (meets_goal[component] != goal).any() else product.components
 
 
-def reduction_on(product: ProductData | GuessingProductData, maximise: bool, journal: Journal) -> Reduction:
+def reduction_on(product: ProductData | GuessingProductData, direction: Direction, journal: Journal) -> Reduction:
     """For a product with an oriented automaton."""
     graph = product.system.graph
     regions, goal = accepting_regions(product, product.acceptance), product.verdict > 0
@@ -74,7 +75,12 @@ def reduction_on(product: ProductData | GuessingProductData, maximise: bool, jou
     journal.finished("accepting components", int(goal.sum()))
     everywhere, components = mask(graph.num_states, True), _reusable_components(product, goal)
     reachability = Reachability(
-        product.system, goal, everywhere, maximise=True, complement=not maximise, components=components
+        product.system,
+        goal,
+        everywhere,
+        direction=Direction.MAX,
+        complement=direction is Direction.MIN,
+        components=components,
     )
     return Reduction(product, regions, goal, reachability)
 
@@ -83,14 +89,14 @@ def reduce_to_reachability(
     query: Query, table: DeterministicTable, journal: Journal, most: int | None = None
 ) -> Reduction:
     """Raises `TooManyPairs` if the product has more than `most` states."""
-    letter, wanted = query.lettering.of_state, oriented(table, query.maximise)
+    letter, wanted = query.lettering.of_state, oriented(table, query.direction)
     product = deterministic_product(query.system, letter, wanted, query.starts, most=most)
     journal.used(
         "rabin", table.backend, table.construction, acceptance_text(wanted.acceptance, len(table.marks), table.kind)
     )
     journal.finished("product", product.system.graph.num_states, product.system.graph.num_transitions)
     journal.built(query, product)
-    return reduction_on(product, query.maximise, journal)
+    return reduction_on(product, query.direction, journal)
 
 
 def solve_with_deterministic(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Mask, mask
+from ...base.direction import Direction
 from ...logic.expressions.tree import TimedPath
 from ...models.data import ModelData
 from ...solvers.continuous.transient import RatedChain, timed_until
@@ -21,7 +22,7 @@ def rated_chain(data: ModelData) -> RatedChain:
 
 def solve_timed(data: ModelData, path: TimedPath, atoms: dict[str, Mask]) -> Solution:
     formula = path.untimed.formula
-    query = Query(data.system, formula, atoms, True, np.sort(data.initial))
+    query = Query(data.system, formula, atoms, Direction.MAX, np.sort(data.initial))
     allowed, goal, negated = as_until(formula, query)
     if path.is_empty:
         return Indicator(mask(data.num_states, negated))

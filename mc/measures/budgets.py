@@ -15,6 +15,7 @@ import numpy as np
 
 from ...automata.translation.deterministic_table import DeterministicTable, finite_table
 from ...base.arrays import Ints, ints, offsets, spans
+from ...base.direction import Direction
 from ...base.limits import require_states
 from ...base.supervision import current_limits, require_memory
 from ...logic.expressions.tree import BudgetedProbability
@@ -111,8 +112,12 @@ class Meter:
         # The number of the cost is spelt out in bits, each named by its value.
         bits = {str(1 << bit): copies.cost >> bit & 1 > 0 for bit in range(len(self.costs.table).bit_length())}
         atoms = {_ALLOWED: allowed[copies.state], _GOAL: goal[copies.state], **bits}
-        counted = Query(copies.system, query.formula, atoms, query.maximise, copies.free[query.starts])
-        return copies, counted, oriented(self._counter(query.formula, counted.lettering.letters), not negated)
+        counted = Query(copies.system, query.formula, atoms, query.direction, copies.free[query.starts])
+        return (
+            copies,
+            counted,
+            oriented(self._counter(query.formula, counted.lettering.letters), Direction.MAX.opposite_if(negated)),
+        )
 
     def solution(self, query: Query, journal: Journal) -> Solution:
         copies, counted, table = self._prepared(query)

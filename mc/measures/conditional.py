@@ -16,6 +16,7 @@ import numpy as np
 
 from ...automata.translation.deterministic_table import finite_table
 from ...base.arrays import Ints, Mask, indices, ints, mask
+from ...base.direction import Direction
 from ...base.errors import InputError
 from ...base.graphs.graph import can_reach, cannot_avoid, predecessors
 from ...base.numerics.rounding import Bounds
@@ -74,12 +75,14 @@ class _Restarting:
         self._reverse, self._avoiding = predecessors(graph), graph.choice_start[:-1].copy()
         self._may_restart = self._can_avoid(memory & _CONDITION > 0, memory & _CONDITION == 0)
         self._goal = memory == _BOTH
-        if not query.maximise:
+        if query.direction is Direction.MIN:
             self._goal = self._can_avoid(memory & _OBJECTIVE > 0, memory == _CONDITION)
         system, self._origin = with_jumps(product.system, indices(self._may_restart), int(product.starts[0]))
         everywhere = mask(graph.num_states, True)
-        self.solution = Reachability(system, self._goal, everywhere, maximise=True, complement=not query.maximise)
-        self.start, self._maximise = product.starts, query.maximise
+        self.solution = Reachability(
+            system, self._goal, everywhere, direction=Direction.MAX, complement=query.direction is Direction.MIN
+        )
+        self.start, self._direction = product.starts, query.direction
 
     def _can_avoid(self, bad: Mask, among: Mask) -> Mask:
         graph = self._product.system.graph
@@ -90,7 +93,7 @@ class _Restarting:
         product, size = self._product, len(self._goal)
         graph, memory = product.system.graph, product.automaton_state
         chosen = self._origin[self.solution.strategy()]
-        if self.solution.extremes(self.start)[0 if self._maximise else 1].all():
+        if self.solution.extremes(self.start)[0 if self._direction is Direction.MAX else 1].all():
             # All schedulers are as good, provided that they can meet the condition.
             chosen = graph.choice_start[:-1].copy()
             can_reach(self._reverse, memory & _CONDITION > 0, mask(graph.num_choices, True), chosen)
@@ -141,9 +144,9 @@ class _ByStart:
 
 def defined_states(node: ConditionalProbability, context: Context, states: Ints) -> Mask:
     """Where the condition can have a positive probability."""
-    return ~solve(Task(context, True, states).query(node.condition), context.settings, context.journal).extremes(
-        states
-    )[0]
+    return ~solve(
+        Task(context, Direction.MAX, states).query(node.condition), context.settings, context.journal
+    ).extremes(states)[0]
 
 
 def _require_defined(node: ConditionalProbability, task: Task, defined: Mask) -> None:

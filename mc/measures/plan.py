@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 from ...base.arrays import Ints, Mask
+from ...base.direction import Direction
 from ...base.errors import Place
 from ...logic.expressions.tree import Expression, Label, Literal, PathFormula, Value
 from ...models.data import ModelData, Rewards
@@ -28,7 +29,7 @@ class Context(Protocol):
 
 class Task(NamedTuple):
     context: Context
-    maximise: bool
+    direction: Direction
     starts: Ints
     # If so, the starts are the initial states in their order, and a plan must be able to give its scheduler.
     needs_scheduler: bool = False
@@ -37,7 +38,7 @@ class Task(NamedTuple):
 
     def query(self, path: Expression) -> Query:
         assert isinstance(path, PathFormula)
-        return Query(self.context.data.system, path.formula, self.context.atoms(path), self.maximise, self.starts)
+        return Query(self.context.data.system, path.formula, self.context.atoms(path), self.direction, self.starts)
 
     def rewards(self, structure: Expression | None, place: Place | None) -> Rewards:
         listed = self.context.data.rewards

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.arrays import Ints, Mask, ints
+from ...base.direction import Direction
 from ...base.graphs.graph import Graph
 from ...logic.expressions.tree import Quantified
 from ...logic.ltl.formula import negation
@@ -23,7 +24,7 @@ from .plan import Context, Task
 
 def _search(node: Quantified, context: Context, starts: Ints) -> Query:
     """For a path that shows that E holds, or that A fails."""
-    query = Task(context, True, starts).query(node.path)
+    query = Task(context, Direction.MAX, starts).query(node.path)
     states, choice_start, transition_start, target = query.system.graph
     graph = Graph(states, transition_start[choice_start], np.arange(len(target) + 1, dtype=np.int32), target)
     system = System(graph, ints(len(target), CERTAIN), query.system.probabilities)

@@ -59,11 +59,11 @@ def _within_steps(node: Reward, kind: str, steps: int, task: Task) -> Plan:
 
     data, exact = task.context.data, task.context.settings.exact
     if kind == "C":
-        found = cumulative_reward(data.system, _earnings(node, task), steps, maximise=task.maximise)
+        found = cumulative_reward(data.system, _earnings(node, task), steps, direction=task.direction)
     else:
         ones = Numbers(ints(data.num_states), [Fraction(1)])
         of_states = ones if node.symbol == "T" else state_rewards(data, task.rewards(node.structure, node.place))
-        found = instantaneous_reward(data.system, of_states, steps, maximise=task.maximise)
+        found = instantaneous_reward(data.system, of_states, steps, direction=task.direction)
     task.context.journal.used("direct")
     return Plan(found.values, lambda: induced_by_steps(found.steps, task.starts, exact))
 
@@ -90,7 +90,7 @@ def _until_shown(query: Query, earnings: Earnings, task: Task) -> Plan:
     journal.finished("product", graph.num_states, graph.num_transitions)
     shift = query.system.graph.choice_start[product.model_state] - graph.choice_start[:-1]
     origin: Ints = np.arange(graph.num_choices, dtype=np.int32) + np.repeat(shift, np.diff(graph.choice_start))
-    solution = ExpectedReward(product.system, earnings.select(origin), product.verdict > 0, maximise=task.maximise)
+    solution = ExpectedReward(product.system, earnings.select(origin), product.verdict > 0, direction=task.direction)
 
     def induced() -> InducedSystem:
         chain = memoryless(product.system, solution.strategy(), product.starts)
@@ -111,18 +111,18 @@ def plan_reward(node: Reward, task: Task) -> Plan:
             and is_propositional(formula.operands[0])
         ):
             goal = states_satisfying(formula.operands[0], query)
-            return _on_model(ExpectedReward(system, earnings, goal, maximise=task.maximise), task)
+            return _on_model(ExpectedReward(system, earnings, goal, direction=task.direction), task)
         return _until_shown(query, earnings, task)
     if isinstance(end := path.window.high, Literal):
         if task.context.data.exit_rates:
             return _within_time(node, path.kind, Fraction(end.value), task)
         return _within_steps(node, path.kind, int(end.value), task)
     if path.kind == "C":
-        return _on_model(ExpectedReward(system, _earnings(node, task), None, maximise=task.maximise), task)
+        return _on_model(ExpectedReward(system, _earnings(node, task), None, direction=task.direction), task)
     durations = _durations(task.context.data)
-    return _on_model(LongRunAverage(system, _earnings(node, task), maximise=task.maximise, durations=durations), task)
+    return _on_model(LongRunAverage(system, _earnings(node, task), direction=task.direction, durations=durations), task)
 
 
 def plan_long_run(node: LongRun, task: Task) -> Plan:
     data, states = task.context.data, task.context.everywhere_true(node.path)
-    return _on_model(LongRunShare(data.system, states, maximise=task.maximise, durations=_durations(data)), task)
+    return _on_model(LongRunShare(data.system, states, direction=task.direction, durations=_durations(data)), task)

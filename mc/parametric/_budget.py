@@ -12,6 +12,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...base.arrays import Ints, Mask, indices, ints, mask, mask_of
+from ...base.direction import Direction
 from ...base.graphs.graph import can_reach, choices_within, predecessors
 from ...base.graphs.paths import shortest_path
 from ...base.graphs.sccs import find_sccs
@@ -47,7 +48,7 @@ class Overrun:
         assert setting.meter
         system, graph, costs = setting.system, setting.system.graph, setting.meter.costs
         allowed, self._goal, _ = as_until(formula, setting.query(formula))
-        limit = Reachability(system, self._goal, allowed, maximise=setting.maximise)
+        limit = Reachability(system, self._goal, allowed, direction=setting.direction)
         zero, one = limit.extremes(np.arange(graph.num_states, dtype=np.int32))
         self._system, self._starts, waiting = system, starts, ~zero & ~self._goal
         self._onward = self._usable = graph.per_choice(waiting)
@@ -59,7 +60,7 @@ class Overrun:
         )
         looping = mask_of(self._sources[self._paid_on_cycles()], len(zero))
         late = can_reach(predecessors(graph, self._usable), looping, self._usable)
-        if graph.has_choices and setting.maximise:
+        if graph.has_choices and setting.direction is Direction.MAX:
             late = self._still_late(late)
         self._usable = self._usable & graph.per_choice(late)
         self.defeated = late[starts]
@@ -81,9 +82,9 @@ class Overrun:
         while late[self._starts].any():
             diverted = np.append(np.where(is_barred | (self._is_paid & late[target]), size, target), size)
             attempt = replace(system, graph=system.graph._replace(target=diverted.astype(np.int32)))
-            sure = Reachability(attempt, np.append(~late, False), mask(size + 1, True), maximise=True).extremes(states)[
-                1
-            ]
+            sure = Reachability(
+                attempt, np.append(~late, False), mask(size + 1, True), direction=Direction.MAX
+            ).extremes(states)[1]
             if not (late & sure).any():
                 break
             late = ~sure

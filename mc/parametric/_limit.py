@@ -10,6 +10,7 @@ import numpy as np
 
 from ...automata.translation.deterministic_table import DeterministicTable, deterministic_table
 from ...base.arrays import Ints, Mask, indices, mask, mask_of
+from ...base.direction import Direction
 from ...base.graphs.mecs import find_mecs
 from ...base.supervision import checkpoint
 from ...logic.ltl.formula import (
@@ -66,7 +67,7 @@ def ticking_table(formula: Formula, setting: Setting, *, weak: bool) -> tuple[De
 def _pumping(safety: Formula, setting: Setting) -> Pumping:
     """The paths that violate a safety formula under every valuation."""
     table, letter = ticking_table(safety, setting, weak=True)
-    return Pumping(setting.system, letter, oriented(table, maximise=False), setting.starts)
+    return Pumping(setting.system, letter, oriented(table, direction=Direction.MIN), setting.starts)
 
 
 def _sometime(operand: Formula) -> Formula:

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Ints, Mask, indices, mask, mask_of
+from ...base.direction import Direction
 from ...base.graphs.graph import can_reach, cannot_avoid, choices_within, predecessors
 from ...base.graphs.mecs import MECs, find_mecs
 from ...base.graphs.paths import shortest_cycle, shortest_path
@@ -65,24 +66,26 @@ class _Ticking:
     """The goal of a ticking product, and the greatest probability of reaching it."""
 
     def __init__(self, setting: Setting, formula: Formula, offers: Offers, in_end_component: Mask) -> None:
-        self._setting, self._maximise = setting, setting.maximise
-        table, letter = ticking_table(formula, setting, weak=self._maximise)
+        self._setting, self._direction = setting, setting.direction
+        table, letter = ticking_table(formula, setting, weak=self._direction is Direction.MAX)
         self._product = product = TickingProduct(
             setting.system,
             letter,
-            oriented(table, self._maximise),
+            oriented(table, self._direction),
             setting.starts,
             offers,
-            with_modes=not self._maximise,
+            with_modes=self._direction is Direction.MIN,
         )
         self._graph, self._system = product.system.graph, product.system
         within = self._graph.per_choice(in_end_component[product.model_state] & (product.verdict == 0))
-        if not self._maximise:
+        if self._direction is Direction.MIN:
             within = patient_components(product, within).choices
             self._forbid(product.releases & ~releases_on_cycles(product, within))
 
         def decompose(usable: Mask) -> MECs:
-            return (prompt_components if self._maximise else patient_components)(product, usable & within)
+            return (prompt_components if self._direction is Direction.MAX else patient_components)(
+                product, usable & within
+            )
 
         self._goal = product.verdict > 0
         for region in accepting_regions(product, product.acceptance, decompose=decompose):
@@ -94,17 +97,21 @@ class _Ticking:
         self._system = replace(self._system, graph=self._graph._replace(target=target))
 
     def _reachability(self, complement: bool) -> Reachability:
-        return Reachability(self._system, self._goal, mask(len(self._goal), True), maximise=True, complement=complement)
+        return Reachability(
+            self._system, self._goal, mask(len(self._goal), True), direction=Direction.MAX, complement=complement
+        )
 
     @cached_property
     def _own(self) -> Reachability:
         """The limit for the formula itself, which is the complement for a least probability."""
-        return self._reachability(not self._maximise)
+        return self._reachability(self._direction is Direction.MIN)
 
     def solution(self, negated: bool) -> Solution:
         setting, image = self._setting, np.zeros(self._setting.system.graph.num_states, np.int32)
         image[setting.starts] = self._product.starts
-        return setting.presented(Relabelled(self._reachability(self._maximise) if negated else self._own, image))
+        return setting.presented(
+            Relabelled(self._reachability(self._direction is Direction.MAX) if negated else self._own, image)
+        )
 
     def _levels(self, starts: Ints) -> tuple[Ints, Mask]:
         """The rank of each node's value, with 0 for the value 0, and the choices that preserve the value.
@@ -115,7 +122,7 @@ class _Ticking:
         keeps, between = choices_within(graph, zero) | choices_within(graph, one), ~(zero | one)
         if not between[starts].any():
             level = (2 * one + between).astype(np.int32)
-            return level if self._maximise else 2 - level, keeps
+            return level if self._direction is Direction.MAX else 2 - level, keeps
         value = [Fraction(int(is_one)) for is_one in one.tolist()]
         for node, exact in zip(indices(between).tolist(), self._own.exact(indices(between)), strict=True):
             value[node] = exact
@@ -123,7 +130,7 @@ class _Ticking:
             checkpoint("finding the choices that keep the limit")
             for choice in graph.choices(node):
                 keeps[choice] = sum(share * value[to] for to, share in self._system.distribution(choice)) == value[node]
-        ordered = sorted({Fraction(0), Fraction(1), *value}, reverse=not self._maximise)
+        ordered = sorted({Fraction(0), Fraction(1), *value}, reverse=self._direction is Direction.MIN)
         rank = {number: position for position, number in enumerate(ordered)}
         return np.array([rank[number] for number in value], np.int32), keeps
 
@@ -174,7 +181,9 @@ class _Ticking:
 
     def shortfall(self, positions: Mask) -> Shortfall:
         starts = self._product.starts[positions]
-        return (self._cannot_hurry if self._maximise else self._can_linger)(starts, *self._levels(starts))
+        return (self._cannot_hurry if self._direction is Direction.MAX else self._can_linger)(
+            starts, *self._levels(starts)
+        )
 
 
 class MdpAsymptotics:
@@ -193,7 +202,7 @@ class MdpAsymptotics:
 
     def limit(self, formula: Formula) -> Limit:
         formula = prompt_form(formula)
-        if self._setting.maximise or not any(map(is_invariant, formula.subformulas())):
+        if self._setting.direction is Direction.MAX or not any(map(is_invariant, formula.subformulas())):
             formula = _without_passing_bounds(formula)
         if not formula.parameters:
             return self._setting.limit(formula)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 from ...base.arrays import Mask
+from ...base.direction import Direction
 from ...base.supervision import checkpoint
 from ...logic.ltl.formula import negation
 from ...logic.ltl.parametric_form import roles
@@ -81,7 +82,7 @@ class ValuationSearch:
         if self.setting.meter:
             return "cycles that cost"
         if self.has_choices:
-            return "prompt end components" if self.setting.maximise else "patient end components"
+            return "prompt end components" if self.setting.direction is Direction.MAX else "patient end components"
         if self.decider.fast is None:
             return "limit formula and prompt check"
         value = self.question.value

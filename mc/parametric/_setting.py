@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Ints, Mask, mask
+from ...base.direction import Direction
 from ...base.numerics.rounding import Bounds
 from ...logic.ltl.formula import Formula, negation
 from ...models.system import System
@@ -55,7 +56,7 @@ class Setting:
     atoms: Mapping[str, Mask]
     starts: Ints
     weights: tuple[Fraction, ...] | None
-    maximise: bool
+    direction: Direction
     settings: Settings
     # If there is one, the bound of the formula is on a reward.
     meter: Meter | None = None
@@ -67,7 +68,7 @@ class Setting:
 
     def opposed(self) -> Setting:
         """The setting for the negation of a formula, whose best scheduler is the formula's worst."""
-        return replace(self, maximise=not self.maximise) if self.system.graph.has_choices else self
+        return replace(self, direction=self.direction.opposite) if self.system.graph.has_choices else self
 
     @cached_property
     def _memo(self) -> dict[Hashable, Any]:
@@ -76,7 +77,7 @@ class Setting:
     def query(self, formula: Formula, clock: str | None = None) -> Query:
         """`clock` is an atom that is no label."""
         atoms = {name: self.atoms[name] for name in formula.atoms if name != clock}
-        return Query(self.system, formula, atoms, self.maximise, self.starts, memo=self._memo)
+        return Query(self.system, formula, atoms, self.direction, self.starts, memo=self._memo)
 
     def presented(self, by_state: Solution) -> Solution:
         solved = Remembered(by_state, self.system.graph.num_states, Journal())

@@ -25,7 +25,7 @@ from ..measures.plan import Task
 from ..properties.batch import blueprint_and_constants
 from ..properties.evaluation import Evaluation
 from ..properties.input import checkable_property
-from ..properties.requirements import maximises, require_answerable
+from ..properties.requirements import direction_of, require_answerable
 from ..statistics import Journal
 from ._question import question_of, require_decidable
 from ._result import ValuationSet
@@ -36,14 +36,14 @@ from .quantile import TimeQuantile, TimeSearch, time_quantile
 
 def _setting(data: ModelData, operator: Measure, settings: Settings) -> Setting:
     assert isinstance(operator.path, PathFormula)
-    evaluation, maximise = Evaluation(data, settings, Journal()), maximises(operator, data.kind)
+    evaluation, direction = Evaluation(data, settings, Journal()), direction_of(operator, data.kind)
     atoms, meter = evaluation.atoms(operator.path), None
     if isinstance(operator, BudgetedProbability):
-        meter = meter_of(operator, Task(evaluation, maximise, data.initial))
+        meter = meter_of(operator, Task(evaluation, direction, data.initial))
     order = np.argsort(data.initial)
     given = data.initial_probabilities
     weights = tuple(given[position] for position in order.tolist()) if given else None
-    return Setting(data.system, atoms, data.initial[order], weights, maximise, settings, meter)
+    return Setting(data.system, atoms, data.initial[order], weights, direction, settings, meter)
 
 
 def _time_search(blueprint: Blueprint, operator: Probability, path: TimedPath, settings: Settings) -> TimeSearch:
@@ -128,7 +128,7 @@ def valuations(
             return time_quantile(str(subject), timed, current_limits())
         question = question_of(operator)
         assert isinstance(operator, Measure) and operator.threshold
-        maximises(operator, blueprint.kind)
+        direction_of(operator, blueprint.kind)
         for condition in (*operator.path.children, operator.threshold):
             require_answerable(condition, blueprint.kind, settings.engine)
         if top is None:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
+from ...base.direction import Direction
 from ...base.exports import public
 from ...base.numerics.rounding import enclose
 from ...models.data import ModelData
@@ -126,7 +127,7 @@ def _why_none(search: ValuationSearch) -> Reason:
         return _of_limit(search, "does not meet the threshold")
     path = search.decider.pumped_path(dict.fromkeys(question.falling, 0), question.threshold, outlook.tied)
     kind, cause = "cycle", "this path outlasts every bound"
-    if search.has_choices and search.setting.maximise:
+    if search.has_choices and search.setting.direction is Direction.MAX:
         kind, cause = "delay", "no scheduler that keeps it can stop chance from outlasting every bound, as on this path"
     elif search.has_choices:
         cause = "a scheduler that tries for this path outlasts every bound"

@@ -16,6 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Ints, Mask, mask, mask_of
+from ...base.direction import Direction
 from ...base.graphs.graph import can_reach, predecessors
 from ...base.numerics.rounding import enclose
 from ...logic.expressions.tree import Literal
@@ -56,33 +57,33 @@ class _Measurement:
         weights: Sequence[Fraction] | None = self._fragment.initial_probabilities
         return WeightedSum(solution, np.arange(len(starts), dtype=np.int32), weights) if weights else solution
 
-    def _reaching(self, goal: Mask, *, maximise: bool = True, complement: bool = False) -> Solution:
+    def _reaching(self, goal: Mask, *, direction: Direction = Direction.MAX, complement: bool = False) -> Solution:
         system = self._product.system
         everywhere = mask(len(goal), True)
         return self._from(
-            self._product.starts, Reachability(system, goal, everywhere, maximise=maximise, complement=complement)
+            self._product.starts, Reachability(system, goal, everywhere, direction=direction, complement=complement)
         )
 
     @cached_property
     def _goal(self) -> Mask:
         """Where the formula is as good as satisfied. For a minimum, where its opposite is."""
         product = self._product
-        maximise = self._objective.maximise
-        goal = product.verdict > 0 if maximise else self._rejected.copy()
+        direction = self._objective.direction
+        goal = product.verdict > 0 if direction is Direction.MAX else self._rejected.copy()
         acceptance = product.automaton.acceptance
-        for region in accepting_regions(product, acceptance if maximise else ~acceptance):
+        for region in accepting_regions(product, acceptance if direction is Direction.MAX else ~acceptance):
             goal |= region.states
         return goal
 
     @cached_property
     def _bounds(self) -> tuple[Solution, Solution]:
         """The probability if every path that leaves without a verdict fails, and if every such path succeeds."""
-        maximise = self._objective.maximise
-        without = self._reaching(self._goal, complement=not maximise)
+        direction = self._objective.direction
+        without = self._reaching(self._goal, complement=direction is Direction.MIN)
         if not self._outside.any():
             return without, without
-        including = self._reaching(self._goal | self._outside, complement=not maximise)
-        return (without, including) if maximise else (including, without)
+        including = self._reaching(self._goal | self._outside, complement=direction is Direction.MIN)
+        return (without, including) if direction is Direction.MAX else (including, without)
 
     def _progress(self, cycling: Mask) -> Solution:
         graph = self._product.system.graph
@@ -90,7 +91,9 @@ class _Measurement:
         # An accepted BSCC that has no rejected cycle is as safe as a verdict.
         if self._objective.kind is ModelKind.DTMC and not (cycling & self._goal).any():
             return self._bounds[0]
-        return self._reaching(~can_reach(predecessors(graph), faults, mask(graph.num_choices, True)), maximise=False)
+        return self._reaching(
+            ~can_reach(predecessors(graph), faults, mask(graph.num_choices, True)), direction=Direction.MIN
+        )
 
     def _staying(self) -> Solution:
         """For a search without a violation, in which a path that stays is sure to satisfy the formula."""
@@ -101,7 +104,7 @@ class _Measurement:
         sink = mask_of([states - 1], states)
         everywhere = mask(states, True)
         return self._from(
-            self._fragment.initial, Reachability(system, sink, everywhere, maximise=True, complement=True)
+            self._fragment.initial, Reachability(system, sink, everywhere, direction=Direction.MAX, complement=True)
         )
 
     def _number(self, solution: Solution, *, upwards: bool = False) -> float | Fraction:

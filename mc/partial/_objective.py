@@ -35,7 +35,7 @@ from ...models.kind import ModelKind
 from ...products.letters import Lettering, lettering
 from ..engines.query import Settings
 from ..properties.evaluation import Evaluation
-from ..properties.requirements import maximises, require_answerable
+from ..properties.requirements import direction_of, require_answerable
 from ..statistics import Journal
 
 # Each such atom doubles the letters.
@@ -100,7 +100,7 @@ class Objective:
         self.path = node.path
         self.settings = settings
         self.kind = kind
-        self.maximise = maximises(node, kind)
+        self.direction = direction_of(node, kind)
         positive, negative = _polarities(self.path)
         self.has_mixed_atoms = bool(positive & negative)
         self._columns = {letter: n for n, letter in enumerate(dict.fromkeys(_extreme_letters(positive, negative)))}

@@ -38,7 +38,7 @@ from ..engines.selection import solve
 from ..statistics import Journal
 from .combinations import Applied, Conditional, Extreme, Tabulated, WeightedSum
 from .remembered import Remembered
-from .requirements import maximises
+from .requirements import direction_of
 
 if TYPE_CHECKING:
     from ..measures.plan import Plan
@@ -141,7 +141,7 @@ class Evaluation:
         """For any operator but a plain P. Each is loaded on demand, to keep a small check quick."""
         from ..measures.plan import Task
 
-        task = Task(self, maximises(node, self.data.kind), states, needs_scheduler, averaged)
+        task = Task(self, direction_of(node, self.data.kind), states, needs_scheduler, averaged)
         if isinstance(node, ConditionalProbability):
             from ..measures.conditional import plan_conditional
 
@@ -171,8 +171,8 @@ class Evaluation:
             cause = "a time bound has no product and no counterexample, since a path of states takes any time"
             raise InputError(cause, node.path.place)
         assert isinstance(node.path, PathFormula)
-        path, maximise = node.path, maximises(node, self.data.kind)
-        return Query(self.data.system, path.formula, self.atoms(path), maximise, states, path.automaton)
+        path, direction = node.path, direction_of(node, self.data.kind)
+        return Query(self.data.system, path.formula, self.atoms(path), direction, states, path.automaton)
 
     def everywhere_true(self, condition: Expression) -> Mask:
         if condition not in self._atoms:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ...base.direction import Direction
 from ...base.errors import InputError
 from ...logic.expressions.tree import (
     BudgetedProbability,
@@ -30,7 +31,7 @@ def require_answerable(expression: Expression, kind: ModelKind, engine: str = "a
         raise InputError(f"the {engine} engine checks Markov chains only; an MDP needs the rabin engine")
     for node in walk(expression):
         if isinstance(node, Measure):
-            maximises(node, kind)
+            direction_of(node, kind)
         if isinstance(node, ConditionalProbability) and kind is ModelKind.MDP:
             if not all(map(_is_reachability, node.children)):
                 raise InputError("on an MDP, a conditional probability must have the form [ F a || F b ]", node.place)
@@ -51,16 +52,16 @@ def require_structures(expression: Expression, names: Sequence[str]) -> None:
             structure_position(names, wanted_structure(node.structure), (node.structure or node).place)
 
 
-def maximises(node: Measure, kind: ModelKind) -> bool:
-    """Whether the greatest value is the one that counts. A plain threshold must hold under every scheduler."""
+def direction_of(node: Measure, kind: ModelKind) -> Direction:
+    """Whether the least or the greatest value counts. A plain threshold must hold under every scheduler."""
     if kind is not ModelKind.MDP:
-        return True
+        return Direction.MAX
     if node.direction:
-        return node.direction == "max"
+        return Direction(node.direction)
     if node.comparison == "=":
         symbol = node.symbol
         cause = (
             f"on an MDP the {node.noun} depends on the scheduler; write {symbol}max=? [ ... ] or {symbol}min=? [ ... ]"
         )
         raise InputError(cause + ("" if node.place else ", or give the query Pmax=? or Pmin=?"), node.place)
-    return "<" in node.comparison
+    return Direction.MAX if "<" in node.comparison else Direction.MIN

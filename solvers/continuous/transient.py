@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Mask, floats, indices, mask_of
+from ...base.direction import Direction
 from ...base.graphs.graph import can_reach, predecessors, reachable
 from ...base.kernels.kernel import budgets
 from ...base.numerics.rounding import ROUNDOFF, Bounds
@@ -228,7 +229,7 @@ def timed_until(
 
     None is no bound. The `low` bound 0 is strict, which asks for `allowed` in the first state.
     """
-    unbounded = partial(Reachability, chain.system, goal, allowed, maximise=True, complement=complement)
+    unbounded = partial(Reachability, chain.system, goal, allowed, direction=Direction.MAX, complement=complement)
     solution: Solution = Indicator(goal ^ complement)
     if high is None:
         solution = unbounded()

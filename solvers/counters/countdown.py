@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, floats, longs, offsets
+from ...base.direction import Direction
 from ...base.kernels.kernel import assuming, budgets, kernel
 from ...base.limits import require_states
 from ...base.numerics.rounding import Bounds
@@ -80,8 +81,8 @@ def room_for_countdown(states: int, memories: int) -> Floats:
 class Countdown:
     """With `is_coarse`, only the values 0 and 1 are of use."""
 
-    def __init__(self, layout: Layout, maximise: bool, value: Floats, is_coarse: bool) -> None:
-        self._layout, self._maximise, self._value, self._is_coarse = layout, maximise, value, is_coarse
+    def __init__(self, layout: Layout, direction: Direction, value: Floats, is_coarse: bool) -> None:
+        self._layout, self._direction, self._value, self._is_coarse = layout, direction, value, is_coarse
         half = len(value) // 2
         value[half:] = value[:half]
         self._origins = np.array([0, half], np.int64)
@@ -104,7 +105,7 @@ class Countdown:
         graph, states = layout.system.graph, np.sort(layout.components.members)
         states, listed = states[sizes[layout.letter[states]] > 0], np.nonzero(memory.live)[1].astype(np.int32)
         work = _Work(len(states), states, layout.letter, offsets(sizes), listed, self._is_coarse)
-        pairing = pairing_of(layout.system, layout.letter, memory, self._maximise, self._row, 2)
+        pairing = pairing_of(layout.system, layout.letter, memory, self._direction, self._row, 2)
         places = longs(0) if recorded is None else self._row[layout.starts] + 2 * recorded
         cost = 1 + int(sizes[layout.letter[states]].sum()) * graph.num_transitions // graph.num_states
         done, slices = 0, budgets()

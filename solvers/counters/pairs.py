@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints, Longs, Mask, ints, mask
+from ...base.direction import Direction
 from ...base.graphs.graph import Graph
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds, greater, lesser
@@ -43,14 +44,14 @@ class Pairing(NamedTuple):
     live: Mask
 
 
-def pairing_of(system: System, letter: Ints, memory: Memory, maximise: bool, row: Longs, stride: int) -> Pairing:
+def pairing_of(system: System, letter: Ints, memory: Memory, direction: Direction, row: Longs, stride: int) -> Pairing:
     following = memory.successor.T.astype(np.int64).ravel() * stride
     column, nearest = letter * np.int32(len(memory.verdict)), system.probabilities.nearest
     return Pairing(
         system.graph,
         system.weight,
         nearest,
-        1.0 if maximise else -1.0,
+        direction.sign,
         row,
         stride,
         column,

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, floats, indices, ints, longs, offsets
+from ...base.direction import Direction
 from ...base.graphs.sccs import SCCs
 from ...base.kernels.kernel import assuming, budgets, kernel
 from ...base.limits import require_states
@@ -147,12 +148,12 @@ class Sweep:
         self,
         layout: Layout,
         memory: Memory,
-        maximise: bool,
+        direction: Direction,
         planned: Schedule,
         given: Bounds,
         accuracy: Accuracy | None,
     ) -> None:
-        self._layout, self._memory, self._maximise, self._plans = layout, memory, maximise, planned.plans
+        self._layout, self._memory, self._direction, self._plans = layout, memory, direction, planned.plans
         self._accuracy, decided = accuracy, indices(memory.verdict != 0)
         self._known = _Known(
             len(decided),
@@ -186,7 +187,7 @@ class Sweep:
     def _run(self, row: Longs, stride: int, value: Floats, wanted: Ints) -> Floats | None:
         layout, plans, accuracy = self._layout, self._plans, self._accuracy
         found, cursor = layout.components, longs(4)
-        pairing = pairing_of(layout.system, layout.letter, self._memory, self._maximise, row, stride)
+        pairing = pairing_of(layout.system, layout.letter, self._memory, self._direction, row, stride)
         cyclic = int(np.diff(offsets(plans.is_cyclic)[plans.block_start])[plans.kind].sum())
         half, negligible = (accuracy.tolerance / 2, accuracy.negligible) if accuracy else (-1.0, 0.0)
         aim = _Aim(half, half / (cyclic + 1), negligible, wanted, floats(2 * len(wanted)))

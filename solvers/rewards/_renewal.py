@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints, Mask, indices, ints, mask, mask_of
+from ...base.direction import Direction
 from ...base.graphs.graph import Graph, can_reach, predecessors
 from ...base.graphs.mecs import find_mecs
 from ...base.graphs.sccs import group_states
@@ -90,8 +91,8 @@ class Renewal:
         rows = np.concatenate([chosen, chosen[references]])
         chain, goal = with_choices(system, rows, None, lambda target, _: target), mask_of(references, len(rows))
         self._copies = np.arange(len(chosen), len(rows), dtype=np.int32)
-        self._reward = ExpectedReward(chain, earnings.select(rows), goal, maximise=True)
-        self._time = ExpectedReward(chain, durations.select(rows), goal, maximise=True)
+        self._reward = ExpectedReward(chain, earnings.select(rows), goal, direction=Direction.MAX)
+        self._time = ExpectedReward(chain, durations.select(rows), goal, direction=Direction.MAX)
 
     def gain_bounds(self, accuracy: Accuracy) -> Bounds:
         """By reference state."""
@@ -131,7 +132,7 @@ def hasten_to(system: System, chosen: Ints, goal: Mask, patience: int) -> None:
     position = ints(system.graph.num_choices, 1)
     position[chosen] = 0
     effort = ExpectedReward(
-        system, Earnings.of(Numbers(position, [Fraction(1), Fraction(patience)])), goal, maximise=False
+        system, Earnings.of(Numbers(position, [Fraction(1), Fraction(patience)])), goal, direction=Direction.MIN
     )
     effort.bounds(indices(~goal), _ROUGH)
     chosen[~goal] = effort.strategy()[~goal]

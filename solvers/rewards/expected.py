@@ -13,6 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from ...base.arrays import Ints, Mask, ints, mask, mask_of
+from ...base.direction import Direction
 from ...base.graphs.graph import can_reach, cannot_avoid, choices_within, predecessors
 from ...base.graphs.mecs import find_mecs
 from ...base.graphs.sccs import find_sccs
@@ -30,16 +31,16 @@ from ..unbounded import Reachability
 class ExpectedReward:
     """What is earned before `goal`, which is infinite for a path that misses it. With no goal, all that is earned."""
 
-    def __init__(self, system: System, earnings: Earnings, goal: Mask | None, *, maximise: bool) -> None:
+    def __init__(self, system: System, earnings: Earnings, goal: Mask | None, *, direction: Direction) -> None:
         checkpoint("analysing the graph")
         graph, earns = system.graph, earnings.position > 0
-        self._system, self._maximise = system, maximise or not graph.has_choices
+        self._system, self._direction = system, direction if graph.has_choices else Direction.MAX
         self._quotient: Quotient | None = None
         # The states whose choice the graph decides, and those choices.
         self._is_steered, self._steering = mask(graph.num_states), graph.choice_start[:-1].copy()
         # In the quotient: the choices that keep a least reward at 0.
         self._thrifty: Mask | None = None
-        if not self._maximise:
+        if self._direction is Direction.MIN:
             self._zero, self._infinite = self._decide_least(earns, goal)
         elif goal is None:
             self._zero, self._infinite = self._decide_greatest_total(earns)
@@ -82,7 +83,7 @@ class ExpectedReward:
         if goal is None:
             # A finite total ends in an end component that earns nothing.
             goal = self._is_steered = take_any(graph, find_mecs(graph, ~earns).choices, self._steering)
-        sure = Reachability(self._system, goal, mask(len(goal), True), maximise=True)
+        sure = Reachability(self._system, goal, mask(len(goal), True), direction=Direction.MAX)
         finite = sure.extremes(np.arange(len(goal), dtype=np.int32))[1]
         waiting = finite & ~goal
         usable = graph.per_choice(waiting)
@@ -108,7 +109,7 @@ class ExpectedReward:
         graph, unknown = self._reduced.graph, ~(self._zero | self._infinite)
         wanted = mask_of(images, len(unknown))
         components = find_sccs(graph, graph.per_choice(unknown), wanted)
-        return Problem(self._reduced, components, wanted, unknown, mask(len(unknown)), self._maximise)
+        return Problem(self._reduced, components, wanted, unknown, mask(len(unknown)), self._direction is Direction.MAX)
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         images = self._images(states)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Ints, ints, mask
+from ...base.direction import Direction
 from ...base.numerics.rounding import Bounds, enclose
 from ...models.data import Numbers
 from ...models.system import System
@@ -36,23 +37,23 @@ class Horizon(NamedTuple):
 
 
 def _horizon(
-    system: System, final: Numbers, earnings: Earnings | None, steps: int, maximise: bool, most: Fraction | float
+    system: System, final: Numbers, earnings: Earnings | None, steps: int, direction: Direction, most: Fraction | float
 ) -> Horizon:
     size = system.graph.num_states
-    stepwise = Stepwise(system, Listed(final), steps, mask(size, True), mask(size), maximise, earnings=earnings)
+    stepwise = Stepwise(system, Listed(final), steps, mask(size, True), mask(size), direction, earnings=earnings)
     if not steps:
         return Horizon(stepwise.final, stepwise)
     return Horizon(stepwise if most <= _LARGEST else _InFractions(stepwise), stepwise)
 
 
-def cumulative_reward(system: System, earnings: Earnings, steps: int, *, maximise: bool) -> Horizon:
+def cumulative_reward(system: System, earnings: Earnings, steps: int, *, direction: Direction) -> Horizon:
     """What the first `steps` steps earn."""
     nothing = Numbers(ints(system.graph.num_states), [Fraction(0)])
     most = max(earnings.amounts.exact(np.arange(earnings.size, dtype=np.int32)))
     # The steps end when the values stop changing, long before there have been this many.
-    return _horizon(system, nothing, earnings, steps, maximise, most * min(steps, 2**62))
+    return _horizon(system, nothing, earnings, steps, direction, most * min(steps, 2**62))
 
 
-def instantaneous_reward(system: System, of_states: Numbers, steps: int, *, maximise: bool) -> Horizon:
+def instantaneous_reward(system: System, of_states: Numbers, steps: int, *, direction: Direction) -> Horizon:
     """The reward of the state after `steps` steps."""
-    return _horizon(system, of_states, None, steps, maximise, max(of_states.table))
+    return _horizon(system, of_states, None, steps, direction, max(of_states.table))

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Ints, Mask, indices, ints, mask_of, offsets, spans
+from ...base.direction import Direction
 from ...base.graphs.graph import can_reach, predecessors
 from ...base.graphs.mecs import MECs, find_mecs
 from ...base.graphs.sccs import group_states
@@ -36,7 +37,7 @@ class LongRunAverage:
         system: System,
         earnings: Earnings,
         *,
-        maximise: bool,
+        direction: Direction,
         found: MECs | None = None,
         durations: Earnings | None = None,
     ) -> None:
@@ -45,11 +46,11 @@ class LongRunAverage:
         self.found = found = found or find_mecs(graph)
         # For a path that stays in its component: a choice for each state. `_gains` has those of the paying ones.
         self._staying = graph.choice_start[:-1].copy()
-        paying = components_within(graph, found, self._find_paying(earnings.position > 0, maximise))
+        paying = components_within(graph, found, self._find_paying(earnings.position > 0, direction))
         start, self._members = group_states(paying.of_state, paying.number)
         inner, self._inner_origin = _restricted(system, self._members, paying.choices)
         lasting = durations.select(self._inner_origin) if durations else None
-        self._gains = Gains(inner, start, earnings.select(self._inner_origin), maximise, lasting)
+        self._gains = Gains(inner, start, earnings.select(self._inner_origin), direction is Direction.MAX, lasting)
 
         members = indices(found.of_state >= 0)
         self._stops = np.sort(members[np.unique(found.of_state[members], return_index=True)[1]])
@@ -63,13 +64,13 @@ class LongRunAverage:
         )
         gains = Earnings(position[quotient.origin], paying.number + 1, self._gains)
         sink = mask_of(quotient.of_state[-1:], quotient.system.graph.num_states)
-        self._outer = ExpectedReward(quotient.system, gains, sink, maximise=maximise)
+        self._outer = ExpectedReward(quotient.system, gains, sink, direction=direction)
 
-    def _find_paying(self, earns: Mask, maximise: bool) -> Mask:
+    def _find_paying(self, earns: Mask, direction: Direction) -> Mask:
         """The states of the components whose gain is positive."""
         graph, found = self._system.graph, self.found
         take_any(graph, found.choices, self._staying)
-        if maximise or not graph.has_choices:
+        if direction is Direction.MAX or not graph.has_choices:
             earning = found.of_state[graph.any_choice(found.choices & earns)]
             return mask_of(earning, found.number + 1)[found.of_state]
         idle = take_any(graph, find_mecs(graph, found.choices & ~earns).choices, self._staying)
@@ -115,16 +116,18 @@ def _time_in(system: System, states: Mask, durations: Earnings | None) -> Earnin
 class LongRunShare:
     """The share of the steps that are spent in `states`. Like a probability, it is 0 or 1 by the graph alone."""
 
-    def __init__(self, system: System, states: Mask, *, maximise: bool, durations: Earnings | None = None) -> None:
-        self._system, self._states, self._maximise, self._durations = system, states, maximise, durations
+    def __init__(
+        self, system: System, states: Mask, *, direction: Direction, durations: Earnings | None = None
+    ) -> None:
+        self._system, self._states, self._direction, self._durations = system, states, direction, durations
         earnings = _time_in(system, states, durations)
-        self._share = LongRunAverage(system, earnings, maximise=maximise, durations=durations)
+        self._share = LongRunAverage(system, earnings, direction=direction, durations=durations)
 
     @cached_property
     def _rest(self) -> LongRunAverage:
         earnings = _time_in(self._system, ~self._states, None)
         # Only its zeros are asked for, and those do not depend on durations.
-        return LongRunAverage(self._system, earnings, maximise=not self._maximise, found=self._share.found)
+        return LongRunAverage(self._system, earnings, direction=self._direction.opposite, found=self._share.found)
 
     def extremes(self, states: Ints) -> tuple[Mask, Mask]:
         return self._share.is_zero(states), self._rest.is_zero(states)
@@ -141,7 +144,7 @@ class LongRunShare:
     def strategy(self) -> Ints:
         """A choice for each state that achieves what `bounds` or `exact` last returned."""
         chosen = self._share.strategy()
-        if not self._maximise:
+        if self._direction is Direction.MIN:
             return chosen
         # A share of 1 was reported as such, so it must be met exactly.
         return np.where(self._rest.is_zero(np.arange(len(chosen), dtype=np.int32)), self._rest.strategy(), chosen)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from almostsure.base.arrays import mask, mask_of
+from almostsure.base.direction import Direction
 from almostsure.base.kernels import _linker
 from almostsure.base.kernels.kernel import Kernel
 from almostsure.base.numerics.rounding import Bounds
@@ -60,7 +61,7 @@ def test_skipping_states_changes_no_value(two_cores, monkeypatch):
         states = np.array(rng.choices(range(size), k=rng.choice([1, 3, size])), np.int32)
         values = by_all_steps(choices, final, steps, active, stop_one, best)
         expected = [values[state] for state in states]
-        solution = Stepwise(System.of(choices), Indicator(final), steps, active, stop_one, best is max)
+        solution = Stepwise(System.of(choices), Indicator(final), steps, active, stop_one, Direction(best.__name__))
         assert solution.exact(states[:3]) == expected[:3]
         zero, one = solution.extremes(states)
         lower, upper = solution.bounds(states, ACCURACY)
@@ -80,7 +81,7 @@ def line(size):
 
 def test_only_the_front_of_a_change_is_due():
     size, states = 3200, np.arange(3200, dtype=np.int32)
-    stepper = _stepping.Stepper(line(size), states * 0, 1000, maximise=True, extremes_only=True)
+    stepper = _stepping.Stepper(line(size), states * 0, 1000, direction=Direction.MAX, extremes_only=True)
     goal = (states == size - 1).astype(np.float64)
     stepper.assign(states, Bounds(goal, goal))
     for _ in range(200):
@@ -93,7 +94,9 @@ def test_only_the_front_of_a_change_is_due():
 def test_a_value_below_the_smallest_double_is_not_zero():
     size, start = 1101, np.zeros(1, np.int32)
     for steps, is_zero in ((size - 2, True), (size - 1, False)):
-        solution = bounded_until(line(size), mask(size, True), mask_of([size - 1], size), steps, maximise=True)
+        solution = bounded_until(
+            line(size), mask(size, True), mask_of([size - 1], size), steps, direction=Direction.MAX
+        )
         lower, upper = solution.bounds(start, ACCURACY)
         assert lower[0] == 0 and upper[0] < 1e-270 and (upper[0] == 0) == solution.extremes(start)[0][0] == is_zero
 
@@ -104,7 +107,7 @@ def test_the_limit_stands_in_for_endless_steps_and_keeps_extremes_exact():
     rows = [{0: third - slow, 1: slow, 2: third, 3: third}, {1: 1 - slow, 2: slow}, {2: one}, {3: one}]
     rows += [{state + 1: third, 2: 1 - third} for state in range(4, 703)] + [{2: one}]
     system, size = System.of([[row] for row in rows]), len(rows)
-    solution = bounded_until(system, mask(size, True), mask_of([2], size), 10**30, maximise=True)
+    solution = bounded_until(system, mask(size, True), mask_of([2], size), 10**30, direction=Direction.MAX)
     lower, upper = solution.bounds(np.array([0, 3, 4], np.int32), ACCURACY)
     assert lower[0] <= (third + slow) / (1 - third + slow) <= upper[0] <= lower[0] * (1 + 1e-6)
     assert lower[1:].tolist() == upper[1:].tolist() == [0, 1]
@@ -126,6 +129,6 @@ def test_no_large_step_runs_as_python_when_machine_code_is_stored(two_cores, mon
         return code
 
     monkeypatch.setattr(take_steps, "_machine_code", as_in_a_new_process)
-    solution = bounded_until(system, mask(size, True), mask_of([size - 1], size), 25, maximise=True)
+    solution = bounded_until(system, mask(size, True), mask_of([size - 1], size), 25, direction=Direction.MAX)
     assert solution.bounds(states, ACCURACY).lower[-2] > 0.999
     assert interpreted == []
