@@ -113,6 +113,12 @@ def positions_in(listed: Ints, items: Ints) -> tuple[Ints, Mask]:
     return position, listed[position] == items
 
 
+def best_of_groups(group: Ints, merit: NDArray[Any]) -> Ints:
+    """For each group that occurs, in ascending order, the position of its greatest merit."""
+    order = np.argsort(merit, kind="stable")[::-1]
+    return order[np.unique(group[order], return_index=True)[1]].astype(np.int32)
+
+
 def grown(array: NDArray[Scalar], needed: int, used: int | None = None) -> NDArray[Scalar]:
     """`array` itself if it has `needed` entries, and otherwise a copy with room to spare, which is zero.
 

@@ -26,6 +26,10 @@ class Direction(Enum):
         """The factor that turns the best of several numbers into the greatest. Kernels take a direction as this."""
         return 1.0 if self is Direction.MAX else -1.0
 
+    @staticmethod
+    def of_sign(sign: float) -> Direction:
+        return Direction.MAX if sign > 0 else Direction.MIN
+
     @property
     def best(self) -> Callable[..., Any]:
         """The built-in `max` or `min`."""

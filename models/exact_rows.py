@@ -36,12 +36,16 @@ class ExactRows:
         ]
 
 
-def exact_component(rows: ExactRows, nodes: Sequence[int], known: Mapping[int, Rational]) -> dict[int, Rational]:
-    """The values of `nodes`, which must be transient together. Every other node that is not `known` counts as 0."""
-    matrix: dict[int, dict[int, Rational]] = {node: {} for node in nodes}
-    constants = dict.fromkeys(nodes, rational(0))
-    for node in nodes:
-        for successor, probability in rows[node][0]:
+def solve_rows(
+    rows: Mapping[int, Row], constants: dict[int, Rational], known: Mapping[int, Rational]
+) -> dict[int, Rational]:
+    """The values of the nodes that have `rows`, which must be transient together. Uses up the constants.
+
+    Every other node that is not `known` counts as 0.
+    """
+    matrix: dict[int, dict[int, Rational]] = {node: {} for node in rows}
+    for node, row in rows.items():
+        for successor, probability in row:
             if successor in matrix:
                 matrix[node][successor] = matrix[node].get(successor, 0) + probability
             elif successor in known:
@@ -49,7 +53,12 @@ def exact_component(rows: ExactRows, nodes: Sequence[int], known: Mapping[int, R
     return solve_linear(matrix, constants)
 
 
-def exact_recurrent(rows: ExactRows, members: Ints, cut: Mask) -> dict[int, Rational]:
+def exact_component(rows: ExactRows, nodes: Sequence[int], known: Mapping[int, Rational]) -> dict[int, Rational]:
+    """The same for nodes of a system that has no choices and no rewards."""
+    return solve_rows({node: rows[node][0] for node in nodes}, dict.fromkeys(nodes, rational(0)), known)
+
+
+def _exact_recurrent(rows: ExactRows, members: Ints, cut: Mask) -> dict[int, Rational]:
     *nodes, pinned = members.tolist()
     values = {pinned: rational(1)} | exact_component(rows, nodes, {pinned: rational(1)})
     total = sum(values[node] for node in members[cut[members]].tolist())
@@ -66,7 +75,7 @@ def solve_nonnegative(system: System, unknown: Mask, one: Mask, cut: Mask, roots
         if not unknown[members[0]]:
             continue
         if cut[members].any():
-            values |= exact_recurrent(rows, members, cut)
+            values |= _exact_recurrent(rows, members, cut)
         else:
             values |= exact_component(rows, members.tolist(), values)
     return values

@@ -10,14 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Ints, Longs, grown, indices, ints, longs, offsets, positions_in
+from ..base.arrays import Ints, Longs, floats, grown, indices, ints, longs, offsets, positions_in
 from ..base.graphs.graph import Graph
 from ..base.kernels.intrinsics import trailing_zeros
 from ..base.kernels.kernel import budgets, kernel
 from ..base.kernels.row_table import RowTable, intern, intern_all, row_table, with_room
+from ..base.kernels.slices import completed
+from ..base.linear.solver import SIDES, LinearSolver, LinearTuning
+from ..base.linear.system import LinearSystem
 from ..base.numerics.rational import rational
 from ..base.numerics.rounding import FLOOR, ROUNDOFF
-from ..base.numerics.sparse import factorised
 from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, exact_component
 from ..models.restriction import transitions_of
@@ -160,19 +162,23 @@ def never_dies(chain: Graph, fibres: Fibres, nodes: list[int]) -> bool | None:
 
 def _is_surely_transient(system: System, members: Ints) -> bool:
     """Whether floating point finds a positive vector that B shrinks, which proves a spectral radius below 1."""
-    from scipy.sparse import csr_array
-
-    transitions, sizes = transitions_of(system.graph, members)
+    size, (transitions, sizes) = len(members), transitions_of(system.graph, members)
     column, inside = positions_in(members, system.graph.target[transitions])
-    row, entry = np.repeat(np.arange(len(members)), sizes), system.probabilities.nearest[system.weight[transitions]]
-    matrix = csr_array((entry[inside], (row[inside], column[inside])), shape=(len(members), len(members)))
-    solve = factorised(matrix)
-    if solve is None:
+    row, column = np.repeat(np.arange(size), sizes)[inside], column[inside]
+    entry, moves = system.probabilities.nearest[system.weight[transitions[inside]]], row != column
+    divisor = 1 - np.bincount(row[~moves], entry[~moves], size)
+    if not (divisor > 0).all():
         return False
+    scaled = entry[moves] / divisor[row[moves]]
+    start, leaving = offsets(np.bincount(row[moves], minlength=size)), 1.0 - np.bincount(row[moves], scaled, size)
+    rows = LinearSystem(size, start, column[moves], scaled, leaving.astype(np.float64))
     with np.errstate(all="ignore"):
-        vector = solve(np.ones(len(members)))
-        image = (matrix @ vector) * (1 + (sizes + 4) * ROUNDOFF) + FLOOR * (1 + vector.max())
-        return bool((vector > 0).all() and (image < vector).all())
+        solver = LinearSolver(rows.graph, LinearTuning())
+        found = completed(solver.solve(rows, floats(SIDES * size, 1.0), floats(size, 1.0), [1e-6]))
+        if found is None or (vector := found[0]) is None:
+            return False
+        image = np.bincount(row, entry * vector[column], size) * (1 + (sizes + 4) * ROUNDOFF)
+        return bool((vector > 0).all() and (image + FLOOR * (1 + vector.max()) < vector).all())
 
 
 def _has_radius_one(system: System, members: Ints) -> bool:

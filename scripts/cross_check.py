@@ -16,6 +16,7 @@ from pathlib import Path
 
 os.environ.setdefault("ALMOSTSURE_CHECKED", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests" / "everyday"))
 
 from cross_checks import SECONDS, Check, Way, cross_checks

@@ -7,9 +7,10 @@ from fractions import Fraction
 from functools import cache
 
 from ..base.arrays import Ints
-from ..base.numerics.rational import Rational, fraction, rational, solve_linear
+from ..base.direction import Direction
+from ..base.numerics.rational import Rational, fraction, rational
 from ..base.supervision import checkpoint
-from ..models.exact_rows import ExactRows, Row
+from ..models.exact_rows import ExactRows, Row, solve_rows
 from ..models.system import System
 
 _OUTSIDE = -1
@@ -39,11 +40,11 @@ class ExactSolver:
     """
 
     def __init__(
-        self, system: System, maximise: bool, policy: Ints, earned: Callable[[int], Rational] | None = None
+        self, system: System, direction: Direction, policy: Ints, earned: Callable[[int], Rational] | None = None
     ) -> None:
         self._first_choice, self._earned = system.graph.choice_start.data, earned
         self._rows = ExactRows(system)
-        self._best = max if maximise else min
+        self._best = direction.best
         self._policy = policy
         self._values: dict[int, Rational] = {}
         self._zero = rational(0)
@@ -65,7 +66,9 @@ class ExactSolver:
             make_proper(choices, self._policy)
         improved = True
         while improved:
-            self._values.update(self._evaluate({state: rows[self._policy[state]] for state, rows in choices.items()}))
+            chosen = {state: rows[self._policy[state]] for state, rows in choices.items()}
+            rewards = {state: self._reward(state, self._policy[state]) for state in chosen}
+            self._values.update(solve_rows(chosen, rewards, self._values))
             improved = False
             for state, rows in choices.items():
                 checkpoint()
@@ -95,14 +98,3 @@ class ExactSolver:
         if not staying:
             return total
         return None if staying == 1 else total / (1 - staying)
-
-    def _evaluate(self, chosen: dict[int, Row]) -> dict[int, Rational]:
-        rows: dict[int, dict[int, Rational]] = {state: {} for state in chosen}
-        constants = {state: self._reward(state, self._policy[state]) for state in chosen}
-        for state, row in chosen.items():
-            for successor, probability in row:
-                if successor in chosen:
-                    rows[state][successor] = rows[state].get(successor, 0) + probability
-                else:
-                    constants[state] += probability * self._values[successor]
-        return solve_linear(rows, constants)

@@ -15,7 +15,7 @@ from ..models.data import ModelData, Rewards
 from ..models.model import Model
 from ..models.rewards import state_rewards, step_rewards
 from ._api import StateValues, checked_data, checked_steps
-from .earnings import Earnings
+from .choice_rewards import ChoiceRewards
 from .rewards.expected import ExpectedReward
 from .rewards.horizon import cumulative_reward
 from .rewards.horizon import instantaneous_reward as reward_after
@@ -28,8 +28,8 @@ def _structure(data: ModelData, rewards: Any) -> Rewards:
     return data.structure(rewards) if isinstance(rewards, str | Integral) else listed_rewards(data, "", rewards)
 
 
-def _earnings(data: ModelData, rewards: Any) -> Earnings:
-    return Earnings.of(step_rewards(data, _structure(data, rewards)))
+def _choice_rewards(data: ModelData, rewards: Any) -> ChoiceRewards:
+    return ChoiceRewards.of(step_rewards(data, _structure(data, rewards)))
 
 
 def expected_reward(
@@ -64,8 +64,8 @@ def expected_reward(
     """
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
-        target, earnings = state_mask(data, goal, "the goal"), _earnings(data, rewards)
-        solution = ExpectedReward(data.system, earnings, target, direction=Direction(direction))
+        target, earned = state_mask(data, goal, "the goal"), _choice_rewards(data, rewards)
+        solution = ExpectedReward(data.system, earned, target, direction=Direction(direction))
         return StateValues(data, solution, bool(exact), precision)
 
 
@@ -99,15 +99,15 @@ def total_reward(
     """
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
-        earnings, count = _earnings(data, rewards), checked_steps(steps)
+        earned, count = _choice_rewards(data, rewards), checked_steps(steps)
         if count is None:
             return StateValues(
                 data,
-                ExpectedReward(data.system, earnings, None, direction=Direction(direction)),
+                ExpectedReward(data.system, earned, None, direction=Direction(direction)),
                 bool(exact),
                 precision,
             )
-        found = cumulative_reward(data.system, earnings, count, direction=Direction(direction))
+        found = cumulative_reward(data.system, earned, count, direction=Direction(direction))
         return StateValues(data, found.values, bool(exact), precision, found.steps)
 
 
@@ -177,5 +177,5 @@ def long_run_average(
     """
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
-        solution = LongRunAverage(data.system, _earnings(data, rewards), direction=Direction(direction))
+        solution = LongRunAverage(data.system, _choice_rewards(data, rewards), direction=Direction(direction))
         return StateValues(data, solution, bool(exact), precision)

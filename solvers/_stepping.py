@@ -7,47 +7,35 @@ every state changes, and memory is still read in order.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import MAX_INDEX, Floats, Ints, Longs, Mask, floats, indices, ints, longs, mask
 from ..base.direction import Direction
+from ..base.graphs.assumptions import assume_distinct, assume_graph, assume_moves
 from ..base.graphs.graph import Graph, predecessors
-from ..base.kernels.cores import has_idle_core, together
+from ..base.kernels.cores import together
 from ..base.kernels.kernel import assuming, kernel
-from ..base.numerics.rounding import FLOOR, ROUNDOFF, Bounds, greater, lesser
+from ..base.numerics.rounding import Bounds
 from ..models.system import System
-from .assumptions import assume_distinct, assume_graph, assume_moves, assume_payments, assume_rows
-from .earnings import UNPAID, Payments
+from .bellman import StepRows, assume_step_rows, step_rows, stepped
+from .choice_rewards import NO_REWARDS, RoundedRewards
+from .portfolio import current_portfolio
 
 FAR = MAX_INDEX + 1
 
-_INFINITY = math.inf
 _RUN = 32
-# Finding out which runs read which costs about two steps.
-_STEPS_TO_TRACK = 12
-# A step over fewer transitions takes no longer than starting a thread.
-_SHARED_TRANSITIONS = 500_000
 # The entry of `_Agenda.counts`.
 _DUE = 0
 
 
-class _Rows(NamedTuple):
-    graph: Graph
-    weight: Ints
-    probability: Floats
-    distance: Ints  # From the states asked for, or FAR for a state that takes no steps.
-    rounding: Floats  # For each length of a row, the factors that round its two means down.
-    sign: float  # 1 to maximise, and -1 to minimise.
-    slack: float  # What each mean is widened by, besides its relative error.
-    payments: Payments
-
-
 class _Agenda(NamedTuple):
+    """Which runs of states are due for the next step."""
+
     runs: int
     most_tracked: int  # If this many runs change, all are due.
+    state_distance: Ints  # From the states asked for, or FAR for a state that takes no steps.
     distance: Ints  # The least in each run.
     reader_start: Ints
     reader: Ints  # For each run, those with a transition into it, and itself.
@@ -113,66 +101,41 @@ def _link_runs(graph: Graph, distance: Ints, linked: Graph, last_reader: Ints) -
 def _new_agenda(graph: Graph, distance: Ints, steps: int) -> _Agenda:
     nearest = np.minimum.reduceat(distance, np.arange(0, len(distance), _RUN))
     runs, most_tracked, start, reader = len(nearest), 0, ints(0), ints(0)
-    if steps >= _STEPS_TO_TRACK:
+    if steps >= current_portfolio().steps_to_track:
         room = ints(min(graph.num_transitions + runs, runs * runs))
         linked = Graph(runs, np.arange(runs + 1, dtype=np.int32), ints(runs + 1), room)
         count = _link_runs(graph, distance, linked, ints(runs, -1))
         start, reader, _ = predecessors(linked._replace(target=room[:count]))
         most_tracked = 1 + int(np.count_nonzero(nearest != FAR)) * 7 // 8
-    return _Agenda(runs, most_tracked, nearest, start, reader, longs(1), ints(runs), mask(runs), ints(runs), mask(runs))
+    return _Agenda(
+        runs, most_tracked, distance, nearest, start, reader, longs(1), ints(runs), mask(runs), ints(runs), mask(runs)
+    )
 
 
-def _rounding(graph: Graph) -> Floats:
-    error = (np.arange(np.diff(graph.transition_start).max() + 1) + 4) * ROUNDOFF
-    return np.column_stack((1.0 - error, 1.0 + error)).ravel()
+def _place(_: int, state: int) -> int:
+    return 2 * state
 
 
-def _step_run(rows: _Rows, run: int, horizon: int, old: Floats, new: Floats) -> bool:
-    # A state's entries are its lower bound and minus its upper bound. Both then round down and take the same
-    # instructions, so the compiler makes them the two lanes of one vector.
-    graph, weight, probability, distance, rounding, sign, slack, (earns, position, amount) = rows
-    states, choice_start, transition_start, target = graph
+def _step_run(rows: StepRows, distance: Ints, run: int, horizon: int, old: Floats, new: Floats) -> bool:
     moved_low = moved_high = 0.0
-    for state in range(run * _RUN, min(run * _RUN + _RUN, states)):
-        if distance[state] > horizon:
-            continue
-        best_low = best_high = -_INFINITY
-        # Rows are short, and these loops start sooner than those over a range. Adding 0 widens an index to 64 bits.
-        choice, last = choice_start[state] + 0, choice_start[state + 1]
-        while choice < last:
-            transition, end = transition_start[choice] + 0, transition_start[choice + 1]
-            choice, length = choice + 1, end - transition
-            mean_low = mean_high = 0.0
-            least_low = least_high = _INFINITY
-            while transition < end:
-                share, at = probability[weight[transition]], 2 * target[transition]
-                mean_low, mean_high = mean_low + share * old[at], mean_high + share * old[at + 1]
-                least_low, least_high = lesser(least_low, old[at]), lesser(least_high, old[at + 1])
-                transition += 1
-            # A mean is at least its least term, which keeps 0 and 1 exact.
-            low = greater(least_low, mean_low * rounding[2 * length] - slack)
-            high = greater(least_high, mean_high * rounding[2 * length + 1] - slack)
-            if earns and position[choice - 1]:
-                at = 2 * position[choice - 1]
-                low, high = (low + amount[at]) * rounding[0], (high - amount[at + 1]) * rounding[1]
-            best_low, best_high = greater(best_low, sign * low), greater(best_high, -sign * high)
-        low, high = sign * best_low, -sign * best_high
-        moved_low, moved_high = moved_low + abs(low - old[2 * state]), moved_high + abs(high - old[2 * state + 1])
-        new[2 * state], new[2 * state + 1] = low, high
+    for state in range(run * _RUN, min(run * _RUN + _RUN, rows.graph.num_states)):
+        if distance[state] <= horizon:
+            low, high = stepped(rows, state, old, _place, 0)
+            moved_low, moved_high = moved_low + abs(low - old[2 * state]), moved_high + abs(high - old[2 * state + 1])
+            new[2 * state], new[2 * state + 1] = low, high
     return moved_low + moved_high > 0.0
 
 
-def _assume_step(rows: _Rows, agenda: _Agenda, old: Floats, new: Floats) -> None:
-    assume_rows(rows.graph, rows.weight, rows.probability)
-    assume_payments(rows.payments, rows.graph.num_choices)
-    assume_moves(rows.graph, indices(rows.distance != FAR))
+def _assume_step(rows: StepRows, agenda: _Agenda, old: Floats, new: Floats) -> None:
+    assume_step_rows(rows)
+    assume_moves(rows.graph, indices(agenda.state_distance != FAR))
     assume_distinct(agenda.due[: agenda.counts[_DUE]], agenda.runs, "run that is due")
     assert not np.shares_memory(old, new), "a step writes to another vector than it reads"
 
 
-def _step_runs(rows: _Rows, agenda: _Agenda, first: int, end: int, horizon: int, old: Floats, new: Floats) -> int:
+def _step_runs(rows: StepRows, agenda: _Agenda, first: int, end: int, horizon: int, old: Floats, new: Floats) -> int:
     for position in range(first, end):
-        agenda.has_changed[position] = _step_run(rows, agenda.due[position], horizon, old, new)
+        agenda.has_changed[position] = _step_run(rows, agenda.state_distance, agenda.due[position], horizon, old, new)
     return 0
 
 
@@ -215,7 +178,7 @@ def _plan_step(agenda: _Agenda, horizon: int) -> None:
 @assuming(_assume_step)
 @kernel
 def _take_steps(
-    rows: _Rows, agenda: _Agenda, first: int, left: int, most: int, old: Floats, new: Floats, budget: int
+    rows: StepRows, agenda: _Agenda, first: int, left: int, most: int, old: Floats, new: Floats, budget: int
 ) -> int:
     """From one to `most` steps. The runs before position `first` have taken the first. Returns the number of steps."""
     taken, states = 0, rows.graph.num_states
@@ -244,11 +207,10 @@ class Stepper:
         *,
         direction: Direction,
         extremes_only: bool,
-        payments: Payments = UNPAID,
+        rewards: RoundedRewards = NO_REWARDS,
     ) -> None:
-        graph, sign, slack = system.graph, direction.sign, 2.0 if extremes_only else FLOOR
-        probability = system.probabilities.nearest
-        self._rows = _Rows(graph, system.weight, probability, distance, _rounding(graph), sign, slack, payments)
+        graph, rows = system.graph, step_rows(system, direction, rewards)
+        self._rows = rows._replace(slack=2.0) if extremes_only else rows
         self._agenda = _new_agenda(graph, distance, steps)
         self._old, self._new = floats(2 * graph.num_states), floats(2 * graph.num_states)
         self.left = steps
@@ -280,11 +242,11 @@ class Stepper:
         while True:
             budget -= self._transitions_due()
             self._take_shared()
-            if budget <= 0 or self.is_finished or self._transitions_due() < _SHARED_TRANSITIONS:
+            if budget <= 0 or self.is_finished or self._transitions_due() < current_portfolio().steps_to_share:
                 return
 
     def _is_worth_sharing(self) -> bool:
-        return self._transitions_due() >= _SHARED_TRANSITIONS and has_idle_core()
+        return current_portfolio().is_worth_sharing(self._transitions_due())
 
     def _transitions_due(self) -> int:
         return int(self._agenda.counts[_DUE]) * self._rows.graph.num_transitions // self._agenda.runs

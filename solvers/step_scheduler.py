@@ -33,8 +33,8 @@ def _best_choices(solution: Stepwise, exact: bool) -> list[Ints]:
         table = np.array([rational(system.probabilities[index]) for index in range(len(table))], object)
     probability, stopped = table[system.weight], solution.stop_one.astype(np.int64).astype(table.dtype)
     owner = np.repeat(np.arange(graph.num_states), np.diff(graph.choice_start))
-    value, earnings = _listed(solution.final, graph.num_states, exact), solution.earnings
-    earned = _listed(earnings.amounts, earnings.size, exact)[earnings.position] if earnings else 0
+    value, rewards = _listed(solution.final, graph.num_states, exact), solution.rewards
+    earned = _listed(rewards.amounts, rewards.size, exact)[rewards.position] if rewards else 0
     best, choices = np.maximum if solution.direction is Direction.MAX else np.minimum, list[Ints]()
     for done in range(solution.steps):
         checkpoint("building the scheduler", done, solution.steps)

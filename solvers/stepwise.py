@@ -19,7 +19,7 @@ from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows
 from ..models.system import System
 from ._stepping import FAR, Stepper, distances
-from .earnings import UNPAID, Earnings
+from .choice_rewards import NO_REWARDS, ChoiceRewards
 from .solution import Accuracy, Solution, Values
 from .unbounded import Reachability
 
@@ -48,7 +48,7 @@ class Stepwise:
 
     A path that is not `active` before then stops, and is worth 1 if it stops in `stop_one` and otherwise 0. `limit`
     may give the value for infinitely many steps, if the values approach it monotonically. Each step adds its
-    `earnings`. Only where `final` is a `Solution` and nothing is earned are there `extremes`.
+    `rewards`. Only where `final` is a `Solution` and nothing is earned are there `extremes`.
     """
 
     system: System
@@ -58,7 +58,7 @@ class Stepwise:
     stop_one: Mask
     direction: Direction
     limit: Callable[[], Solution] | None = None
-    earnings: Earnings | None = None
+    rewards: ChoiceRewards | None = None
 
     def _relevant(self, states: Ints) -> tuple[Ints, Ints, Ints]:
         """The states that `states` reach in time, those of them that stop, and the distances of the others."""
@@ -71,14 +71,14 @@ class Stepwise:
     def _after_one_step(self, states: Ints, accuracy: Accuracy | None) -> Stepper:
         """Without an accuracy, only the values 0 and 1 are of use."""
         reached, stopped, distance = self._relevant(states)
-        payments = self.earnings.payments(accuracy) if self.earnings and accuracy else UNPAID
+        rounded = self.rewards.rounded(accuracy) if self.rewards and accuracy else NO_REWARDS
         stepper = Stepper(
             self.system,
             distance,
             self.steps,
             direction=self.direction,
             extremes_only=accuracy is None,
-            payments=payments,
+            rewards=rounded,
         )
         if accuracy:
             stepper.assign(reached, self.final.bounds(reached, accuracy))
@@ -116,7 +116,7 @@ class Stepwise:
 
     def exact(self, states: Ints) -> Sequence[Fraction]:
         (reached, stopped, distance), rows = self._relevant(states), ExactRows(self.system)
-        earned, graph = self.earnings.rationals() if self.earnings else lambda _: 0, self.system.graph
+        earned, graph = self.rewards.rationals() if self.rewards else lambda _: 0, self.system.graph
         choices = {
             state: list(zip(map(earned, graph.choices(state)), rows[state], strict=True))
             for state in indices(distance < min(self.steps, FAR)).tolist()

@@ -102,7 +102,7 @@ class Reachability:
         graph, unknown = self._reduced.graph, ~(self._prob0 | self._prob1)
         wanted, direction = mask_of(images, len(unknown)), self._direction.opposite_if(self._complement)
         components = order or find_sccs(graph, graph.per_choice(unknown), wanted)
-        return Problem(self._reduced, components, wanted, unknown, self._zero_and_one[1], direction is Direction.MAX)
+        return Problem(self._reduced, components, wanted, unknown, self._zero_and_one[1], direction)
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         (zero, one), images = self.extremes(states), self._images(states)

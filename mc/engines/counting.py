@@ -24,20 +24,19 @@ from ...logic.ltl.formula import Formula
 from ...products.deterministic import product_from
 from ...products.pairs import TooManyPairs
 from ...solvers.counters.countdown import Countdown, room_for_countdown
-from ...solvers.counters.layout import Layout
 from ...solvers.counters.pairs import Memory, memory_from
-from ...solvers.counters.plan import Schedule, schedule
-from ...solvers.counters.sweep import Sweep
+from ...solvers.counters.schedule import Schedule, schedule
+from ...solvers.counters.structure import ModelStructure
+from ...solvers.counters.sweep import PairSweep
+from ...solvers.portfolio import current_portfolio
 from ...solvers.solution import Accuracy, Relabelled, Solution
 from ..statistics import Journal
 from .query import LONG_BOUND, Query
 from .rabin import oriented, reduction_on, solve_with_deterministic
 
 MOST_LETTERS = 256
-# A product is stored if it is small anyway, or if the starts reach only this share of the pairs.
-_SMALL_PRODUCT = 20_000
-_SPARSE_SHARE = 32
-# To find that out, the automaton must count the clock's steps too. It may get this large, by the size of the model.
+# To find out whether a product is sparse, the automaton must count the clock's steps too. It may get this large, by the
+# size of the model.
 _SMALL_AUTOMATON, _LARGE_AUTOMATON, _LARGE_MODEL = 256, 100_000, 50_000
 # Where this many pairs would be in memory at once, what counts is that a stored one takes the room of several.
 MANY_PAIRS, _STORED_COST = 1 << 25, 5
@@ -52,10 +51,10 @@ class CountingProduct:
         self._schedules: dict[bool, Schedule] = {}
 
     @cached_property
-    def _layout(self) -> Layout:
+    def _structure(self) -> ModelStructure:
         query = self._query
-        build = partial(Layout, query.system, query.lettering.of_state, self._letters, query.starts)
-        return query.remembered(("layout", *query.atoms), build)
+        build = partial(ModelStructure, query.system, query.lettering.of_state, self._letters, query.starts)
+        return query.remembered(("structure", *query.atoms), build)
 
     def _phase(self, phase: int) -> DeterministicTable:
         letters, table = slice(phase * self._letters, (phase + 1) * self._letters), self._table
@@ -63,31 +62,33 @@ class CountingProduct:
 
     def entered(self, phase: int) -> Ints:
         """The memory of each start, if it is read in this phase."""
-        return np.take(self._phase(phase).successor[self._table.initial], self._layout.letter[self._query.starts])
+        return np.take(self._phase(phase).successor[self._table.initial], self._structure.letter[self._query.starts])
 
     @cached_property
     def memories(self) -> list[Memory]:
         """By phase. Each keeps the pairs of the one before alive, since those pass into it."""
-        layout, table, found = self._layout, self._table, list[Memory]()
+        structure, table, found = self._structure, self._table, list[Memory]()
         live = mask(self._letters * table.num_states).reshape(self._letters, -1)
         for phase in range(self._last + 1):
-            live[layout.letter[layout.starts], self.entered(phase)] = True
-            found.append(memory_from(live, layout.follows, self._phase(phase).successor, table.verdict))
+            live[structure.letter[structure.starts], self.entered(phase)] = True
+            found.append(memory_from(live, structure.follows, self._phase(phase).successor, table.verdict))
             live = found[-1].live.copy()
         return found
 
     def _schedule(self, iterate: bool) -> Schedule:
         if iterate not in self._schedules:
-            self._schedules[iterate] = schedule(self._layout, self.memories[-1], iterate=iterate)
+            self._schedules[iterate] = schedule(self._structure, self.memories[-1], iterate=iterate)
         return self._schedules[iterate]
 
     def _stored_part(self, planned: Schedule) -> Solution:
         """For the pairs that the schedule leaves out, from a stored product that starts in them."""
         query, table = self._query, oriented(self._phase(self._last), self._query.direction)
-        product = product_from(query.system, self._layout.letter, table, planned.given_states, planned.given_memories)
+        product = product_from(
+            query.system, self._structure.letter, table, planned.given_states, planned.given_memories
+        )
         return Relabelled(reduction_on(product, query.direction, Journal()).reachability, product.starts)
 
-    def _sweep(self, iterate: bool, accuracy: Accuracy | None) -> Sweep:
+    def _sweep(self, iterate: bool, accuracy: Accuracy | None) -> PairSweep:
         planned = self._schedule(iterate)
         seeds = np.arange(len(planned.given_states), dtype=np.int32)
         solution = self._stored_part(planned) if len(seeds) else None
@@ -98,17 +99,18 @@ class CountingProduct:
         else:
             zero, one = solution.extremes(seeds)
             given = Bounds(one.astype(np.float64), (~zero).astype(np.float64))
-        return Sweep(self._layout, self.memories[-1], self._query.direction, planned, given, accuracy)
+        return PairSweep(self._structure, self.memories[-1], self._query.direction, planned, given, accuracy)
 
     def pairs_held(self, has_clock: bool) -> int:
         """The most that are in memory at once."""
-        return self._table.num_states * (2 * self._query.num_states if has_clock else self._layout.slots[1])
+        return self._table.num_states * (2 * self._query.num_states if has_clock else self._structure.slots[1])
 
     @property
     def is_mostly_stored(self) -> bool:
         """Whether end components leave the sweep little to do."""
         given = len(self._schedule(True).given_states)
-        return 4 * given > int(self.memories[-1].live.sum(axis=1)[self._layout.letter].sum())
+        live = int(self.memories[-1].live.sum(axis=1)[self._structure.letter].sum())
+        return given > current_portfolio().counters.most_left_out * live
 
     def swept(self, accuracy: Accuracy | None) -> Bounds | None:
         """By start, without a clock. None if iteration is too slow."""
@@ -119,7 +121,7 @@ class CountingProduct:
         value = room_for_countdown(self._query.num_states, self._table.num_states)
         if not self._sweep(True, accuracy).fill(value):
             self._sweep(False, accuracy).fill(value)
-        return Countdown(self._layout, self._query.direction, value, is_coarse=accuracy is None)
+        return Countdown(self._structure, self._query.direction, value, is_coarse=accuracy is None)
 
     def counted(self, lengths: Sequence[int], accuracy: Accuracy | None) -> Bounds:
         """By start, if the phases before the last have these numbers of positions, each at least 1."""
@@ -213,11 +215,12 @@ def _solve(
     stored, has_clock = cache(lambda: solve_with_deterministic(query, whole(), journal)), bool(lengths)
     product, size = CountingProduct(query, table), query.num_states
     unrolled = table.num_states * (sum(lengths) if has_clock else 1)
-    most = max(_SMALL_PRODUCT, min(unrolled * size // _SPARSE_SHARE, 4 * size + 1_000_000))
+    tuning = current_portfolio().counters
+    most = max(tuning.small_product, min(unrolled * size // tuning.sparse_share, 4 * size + 1_000_000))
     is_cheap = not has_clock or unrolled <= (_LARGE_AUTOMATON if size >= _LARGE_MODEL else _SMALL_AUTOMATON)
     if size * table.num_states > MANY_PAIRS and (held := product.pairs_held(has_clock)) > MANY_PAIRS:
         most, is_cheap = max(most, held // _STORED_COST), unrolled <= current_limits().automaton_states
-    if is_cheap and (sparse := _if_sparse(query, whole(), most, journal)):
+    if is_cheap and most and (sparse := _if_sparse(query, whole(), most, journal)):
         return sparse
     if not has_clock and product.is_mostly_stored:
         return stored()

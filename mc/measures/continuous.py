@@ -9,8 +9,8 @@ import numpy as np
 from ...base.arrays import Mask, ints, mask
 from ...models.data import ModelData, Numbers, Rewards
 from ...models.rewards import state_rewards, transition_rewards
+from ...solvers.choice_rewards import ChoiceRewards, Listed
 from ...solvers.continuous.rewards import RewardRates, TimedReward
-from ...solvers.earnings import Earnings, Listed
 from ...solvers.solution import Values
 from ..engines.timed import rated_chain
 
@@ -27,8 +27,8 @@ def _rates(data: ModelData, rewards: Rewards | None, *, on_jumps: bool = True, p
     return RewardRates(data.system, data.exit_rates, of_states, of_transitions, per_visit)
 
 
-def earnings_per_visit(data: ModelData, rewards: Rewards | None) -> Earnings:
-    return _rates(data, rewards, per_visit=True).earnings()
+def rewards_per_visit(data: ModelData, rewards: Rewards | None) -> ChoiceRewards:
+    return _rates(data, rewards, per_visit=True).of_choices()
 
 
 def timed_reward(data: ModelData, rewards: Rewards | None, time: Fraction, *, cumulative: bool) -> Values:

@@ -12,7 +12,7 @@ from ...logic.ltl.operators import UNBOUNDED, Operator
 from ...models.data import ModelData, Numbers, Rewards
 from ...models.rewards import state_rewards, step_rewards
 from ...models.scheduler import InducedSystem, memoryless, reached_part
-from ...solvers.earnings import Earnings
+from ...solvers.choice_rewards import ChoiceRewards
 from ...solvers.rewards.expected import ExpectedReward
 from ...solvers.rewards.long_run import LongRunAverage, LongRunShare
 from ...solvers.solution import Relabelled
@@ -31,26 +31,26 @@ def _structure(node: Reward, task: Task) -> Rewards | None:
     return None if node.symbol == "T" else task.rewards(node.structure, node.place)
 
 
-def _durations(data: ModelData) -> Earnings | None:
+def _durations(data: ModelData) -> ChoiceRewards | None:
     """In continuous time, how long each state lasts on average."""
     if not data.exit_rates:
         return None
-    from .continuous import earnings_per_visit
+    from .continuous import rewards_per_visit
 
-    return earnings_per_visit(data, None)
+    return rewards_per_visit(data, None)
 
 
-def _earnings(node: Reward, task: Task) -> Earnings:
+def _choice_rewards(node: Reward, task: Task) -> ChoiceRewards:
     data = task.context.data
     if data.exit_rates:
-        from .continuous import earnings_per_visit
+        from .continuous import rewards_per_visit
 
-        return earnings_per_visit(data, _structure(node, task))
+        return rewards_per_visit(data, _structure(node, task))
     if node.symbol == "T":
-        return Earnings.of_steps(data.system.graph.num_choices)
-    earnings = Earnings.of(step_rewards(data, task.rewards(node.structure, node.place)))
+        return ChoiceRewards.of_steps(data.system.graph.num_choices)
+    earned = ChoiceRewards.of(step_rewards(data, task.rewards(node.structure, node.place)))
     task.context.journal.finished("rewards", data.num_states)
-    return earnings
+    return earned
 
 
 def _within_steps(node: Reward, kind: str, steps: int, task: Task) -> Plan:
@@ -59,7 +59,7 @@ def _within_steps(node: Reward, kind: str, steps: int, task: Task) -> Plan:
 
     data, exact = task.context.data, task.context.settings.exact
     if kind == "C":
-        found = cumulative_reward(data.system, _earnings(node, task), steps, direction=task.direction)
+        found = cumulative_reward(data.system, _choice_rewards(node, task), steps, direction=task.direction)
     else:
         ones = Numbers(ints(data.num_states), [Fraction(1)])
         of_states = ones if node.symbol == "T" else state_rewards(data, task.rewards(node.structure, node.place))
@@ -75,7 +75,7 @@ def _within_time(node: Reward, kind: str, time: Fraction, task: Task) -> Plan:
     return Plan(timed_reward(task.context.data, _structure(node, task), time, cumulative=kind == "C"))
 
 
-def _until_shown(query: Query, earnings: Earnings, task: Task) -> Plan:
+def _until_shown(query: Query, earned: ChoiceRewards, task: Task) -> Plan:
     """The reward until a prefix shows that a co-safe formula holds (Lacerda, Parker and Hawes, IROS 2014)."""
     from ...products.deterministic import deterministic_product
     from ._prefixes import prefix_table
@@ -90,7 +90,7 @@ def _until_shown(query: Query, earnings: Earnings, task: Task) -> Plan:
     journal.finished("product", graph.num_states, graph.num_transitions)
     shift = query.system.graph.choice_start[product.model_state] - graph.choice_start[:-1]
     origin: Ints = np.arange(graph.num_choices, dtype=np.int32) + np.repeat(shift, np.diff(graph.choice_start))
-    solution = ExpectedReward(product.system, earnings.select(origin), product.verdict > 0, direction=task.direction)
+    solution = ExpectedReward(product.system, earned.select(origin), product.verdict > 0, direction=task.direction)
 
     def induced() -> InducedSystem:
         chain = memoryless(product.system, solution.strategy(), product.starts)
@@ -103,7 +103,7 @@ def _until_shown(query: Query, earnings: Earnings, task: Task) -> Plan:
 def plan_reward(node: Reward, task: Task) -> Plan:
     path, system = node.path, task.context.data.system
     if not isinstance(path, Accumulation):
-        query, earnings = task.query(path), _earnings(node, task)
+        query, earned = task.query(path), _choice_rewards(node, task)
         formula = query.formula
         if (
             formula.operator is Operator.EVENTUALLY
@@ -111,16 +111,18 @@ def plan_reward(node: Reward, task: Task) -> Plan:
             and is_propositional(formula.operands[0])
         ):
             goal = states_satisfying(formula.operands[0], query)
-            return _on_model(ExpectedReward(system, earnings, goal, direction=task.direction), task)
-        return _until_shown(query, earnings, task)
+            return _on_model(ExpectedReward(system, earned, goal, direction=task.direction), task)
+        return _until_shown(query, earned, task)
     if isinstance(end := path.window.high, Literal):
         if task.context.data.exit_rates:
             return _within_time(node, path.kind, Fraction(end.value), task)
         return _within_steps(node, path.kind, int(end.value), task)
     if path.kind == "C":
-        return _on_model(ExpectedReward(system, _earnings(node, task), None, direction=task.direction), task)
+        return _on_model(ExpectedReward(system, _choice_rewards(node, task), None, direction=task.direction), task)
     durations = _durations(task.context.data)
-    return _on_model(LongRunAverage(system, _earnings(node, task), direction=task.direction, durations=durations), task)
+    return _on_model(
+        LongRunAverage(system, _choice_rewards(node, task), direction=task.direction, durations=durations), task
+    )
 
 
 def plan_long_run(node: LongRun, task: Task) -> Plan:

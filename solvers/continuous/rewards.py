@@ -15,7 +15,7 @@ from ...base.graphs.graph import can_reach, predecessors, reachable
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds, enclose
 from ...models.data import ExitRates, Numbers
 from ...models.system import System
-from ..earnings import Earnings
+from ..choice_rewards import ChoiceRewards
 from ..quantities import NoExactValue
 from ..solution import Accuracy
 from .transient import RatedChain, transient_bounds
@@ -73,11 +73,11 @@ class RewardRates:
     def exact(self, states: Ints) -> Sequence[Fraction]:
         return list(map(self._exact, states.tolist()))
 
-    def earnings(self) -> Earnings:
+    def of_choices(self) -> ChoiceRewards:
         """For the embedded chain, with an entry for each state that earns."""
         earning, position = indices(self.is_positive), ints(len(self._nearest))
         position[earning] = np.arange(1, len(earning) + 1, dtype=np.int32)
-        return Earnings(position, len(earning) + 1, _Amounts(self, earning))
+        return ChoiceRewards(position, len(earning) + 1, _Amounts(self, earning))
 
 
 @dataclass(frozen=True)

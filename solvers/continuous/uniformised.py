@@ -13,19 +13,18 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, floats, ints
 from ...base.errors import InputError
+from ...base.graphs.assumptions import assume_indices, assume_numbers, assume_offsets, assume_rows
 from ...base.graphs.graph import Graph
-from ...base.kernels.cores import has_idle_core, together
+from ...base.kernels.cores import together
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR, ROUNDOFF
 from ...models.system import System
-from ..assumptions import assume_indices, assume_numbers, assume_offsets, assume_rows
+from ..portfolio import current_portfolio
 
 # The probability of staying is a difference, so it must not come near 0. With this it is at least 1/17.
 _HEADROOM = 1.0625
 # The roundings in an entry: 5 off the diagonal, and on it 7 that the difference magnifies 17 times.
 _ENTRY_ROUNDINGS = 120
-# A step over fewer entries takes no longer than starting a thread.
-_SHARED_ENTRIES = 300_000
 # Rows are sorted by length in groups of this many, which leaves little padding and keeps neighbours near.
 _SORTED_ROWS = 512
 _LEAST_MEAN, _LARGEST_MEAN = 1e-100, 1e100
@@ -130,8 +129,8 @@ class Uniformised:
         graph = system.graph
         lengths = graph.transition_start[moving + 1] - graph.transition_start[moving]
         order = np.lexsort((lengths, np.arange(len(moving)) // _SORTED_ROWS))
-        # The last slice is filled up with the rows of fixed states, or else with spare copies of the last state.
-        spare = max(-len(moving) % 4 - len(fixed), 0)
+        # The last slice is filled up with the rows of fixed states, or else with extra copies of the last state.
+        padding = max(-len(moving) % 4 - len(fixed), 0)
         self.states = np.concatenate((moving[order], fixed))
         self.number = ints(graph.num_states)
         self.number[self.states] = np.arange(len(self.states), dtype=np.int32)
@@ -142,7 +141,7 @@ class Uniformised:
         _list_rates(graph, system.weight, probability, rate, len(moving), self.states, self.number, matrix)
         diagonal = (start[:-1, None] + np.arange(4)).ravel()
         matrix.column[diagonal] = np.minimum(np.arange(len(diagonal)), len(self.states) - 1)
-        self.states = np.append(self.states, self.states[-1:].repeat(spare))
+        self.states = np.append(self.states, self.states[-1:].repeat(padding))
         jumps = Fraction(_HEADROOM * float(matrix.entry[diagonal].max())) * time
         if jumps > _LARGEST_MEAN:
             raise InputError(f"the largest rate times the time bound must be at most {_LARGEST_MEAN:g}")
@@ -166,7 +165,7 @@ class Uniformised:
 
     def _step_on_two_cores(self, old: Floats, new: Floats) -> bool:
         matrix = self._matrix
-        if self.work < _SHARED_ENTRIES or not has_idle_core():
+        if not current_portfolio().is_worth_sharing(self.work):
             return False
         half = int(matrix.start.searchsorted(matrix.start[-1] // 2))
         first = _step_rows.compiled(matrix, 0, half, old, new)

@@ -9,13 +9,14 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, floats, longs, offsets
 from ...base.direction import Direction
+from ...base.graphs.assumptions import assume_distinct, assume_moves, assume_offsets
 from ...base.kernels.kernel import assuming, budgets, kernel
 from ...base.limits import require_states
 from ...base.numerics.rounding import Bounds
 from ...base.supervision import checkpoint, current_limits
-from ..assumptions import assume_distinct, assume_moves, assume_offsets
-from .layout import Layout
+from ..bellman import step_rows
 from .pairs import Memory, Pairing, assume_pairing, bounds_from, coarsened, pairing_of, updated
+from .structure import ModelStructure
 
 _MOST_RECORDED = 1 << 16
 
@@ -40,8 +41,8 @@ class _Record(NamedTuple):
 
 
 def _assume_work(pairing: Pairing, work: _Work, value: Floats, origins: Longs) -> None:
-    assume_distinct(work.states[: work.size], pairing.graph.num_states, "state to update")
-    assume_moves(pairing.graph, work.states[: work.size])
+    assume_distinct(work.states[: work.size], pairing.choices.graph.num_states, "state to update")
+    assume_moves(pairing.choices.graph, work.states[: work.size])
     assume_offsets(work.memory_start, len(work.memory_start) - 1, len(work.memories), "memories of the letters")
     assert sorted(origins) == [0, len(value) // 2], "a step reads one half of the values and writes the other"
 
@@ -81,19 +82,20 @@ def room_for_countdown(states: int, memories: int) -> Floats:
 class Countdown:
     """With `is_coarse`, only the values 0 and 1 are of use."""
 
-    def __init__(self, layout: Layout, direction: Direction, value: Floats, is_coarse: bool) -> None:
-        self._layout, self._direction, self._value, self._is_coarse = layout, direction, value, is_coarse
+    def __init__(self, structure: ModelStructure, direction: Direction, value: Floats, is_coarse: bool) -> None:
+        self._structure, self._value, self._is_coarse = structure, value, is_coarse
+        self._choices = step_rows(structure.system, direction)
         half = len(value) // 2
         value[half:] = value[:half]
         self._origins = np.array([0, half], np.int64)
-        self._row = np.arange(len(layout.letter), dtype=np.int64) * (half // len(layout.letter))
+        self._row = np.arange(len(structure.letter), dtype=np.int64) * (half // len(structure.letter))
 
     @property
     def num_bytes(self) -> int:
         return self._value.nbytes
 
     def at_starts(self, memories: Ints) -> Bounds:
-        places = self._origins[0] + self._row[self._layout.starts] + 2 * memories
+        places = self._origins[0] + self._row[self._structure.starts] + 2 * memories
         return bounds_from(self._value[places], self._value[places + 1])
 
     def steps(self, memory: Memory, count: int | None, recorded: Ints | None = None) -> Iterator[Bounds]:
@@ -101,13 +103,13 @@ class Countdown:
 
         It yields, by step and start, the values that the starts had with the `recorded` memories since the last pause.
         """
-        layout, sizes = self._layout, memory.live.sum(axis=1)
-        graph, states = layout.system.graph, np.sort(layout.components.members)
-        states, listed = states[sizes[layout.letter[states]] > 0], np.nonzero(memory.live)[1].astype(np.int32)
-        work = _Work(len(states), states, layout.letter, offsets(sizes), listed, self._is_coarse)
-        pairing = pairing_of(layout.system, layout.letter, memory, self._direction, self._row, 2)
-        places = longs(0) if recorded is None else self._row[layout.starts] + 2 * recorded
-        cost = 1 + int(sizes[layout.letter[states]].sum()) * graph.num_transitions // graph.num_states
+        structure, sizes = self._structure, memory.live.sum(axis=1)
+        graph, states = structure.system.graph, np.sort(structure.components.members)
+        states, listed = states[sizes[structure.letter[states]] > 0], np.nonzero(memory.live)[1].astype(np.int32)
+        work = _Work(len(states), states, structure.letter, offsets(sizes), listed, self._is_coarse)
+        pairing = pairing_of(self._choices, structure.letter, memory, self._row, 2)
+        places = longs(0) if recorded is None else self._row[structure.starts] + 2 * recorded
+        cost = 1 + int(sizes[structure.letter[states]].sum()) * graph.num_transitions // graph.num_states
         done, slices = 0, budgets()
         while count is None or done < count:
             checkpoint("counting down", done, count)

@@ -11,12 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints, Longs, Mask, ints, mask
-from ...base.direction import Direction
+from ...base.graphs.assumptions import assume_graph, assume_indices
 from ...base.graphs.graph import Graph
 from ...base.kernels.kernel import assuming, kernel
-from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds, greater, lesser
-from ...models.system import System
-from ..assumptions import assume_graph, assume_indices, assume_rows
+from ...base.numerics.rounding import Bounds
+from ..bellman import StepRows, assume_step_rows, stepped
 
 
 class Memory(NamedTuple):
@@ -28,15 +27,9 @@ class Memory(NamedTuple):
 
 
 class Pairing(NamedTuple):
-    """A pair has two entries from `row[state] + stride * memory` on: its lower bound, and minus its upper bound.
+    """A pair has the two entries that `stepped` takes, from `row[state] + stride * memory` on."""
 
-    Both then round down, so the compiler can make them the two lanes of one vector.
-    """
-
-    graph: Graph
-    weight: Ints
-    probability: Floats
-    sign: float  # 1 to maximise, and -1 to minimise.
+    choices: StepRows
     row: Longs
     stride: int
     column: Ints  # By state: where the entries for its letter begin in `following` and `live`.
@@ -44,49 +37,25 @@ class Pairing(NamedTuple):
     live: Mask
 
 
-def pairing_of(system: System, letter: Ints, memory: Memory, direction: Direction, row: Longs, stride: int) -> Pairing:
+def pairing_of(choices: StepRows, letter: Ints, memory: Memory, row: Longs, stride: int) -> Pairing:
     following = memory.successor.T.astype(np.int64).ravel() * stride
-    column, nearest = letter * np.int32(len(memory.verdict)), system.probabilities.nearest
-    return Pairing(
-        system.graph,
-        system.weight,
-        nearest,
-        direction.sign,
-        row,
-        stride,
-        column,
-        following,
-        memory.live.ravel(),
-    )
+    return Pairing(choices, row, stride, letter * np.int32(len(memory.verdict)), following, memory.live.ravel())
 
 
 def assume_pairing(pairing: Pairing) -> None:
-    assume_rows(pairing.graph, pairing.weight, pairing.probability)
+    assume_step_rows(pairing.choices)
     assume_indices(pairing.column, len(pairing.following), "letter")
     assert len(pairing.live) == len(pairing.following), "each letter and memory has a successor"
 
 
+def _place(context: tuple[Pairing, int, int], successor: int) -> int:
+    pairing, origin, memory = context
+    return int(origin + pairing.row[successor] + pairing.following[pairing.column[successor] + memory])
+
+
 def updated(pairing: Pairing, value: Floats, origin: int, state: int, memory: int) -> tuple[float, float]:
     """The entries of a pair, from the best mean over its successors, whose own are stored from `origin` on."""
-    (_, choice_start, transition_start, target), weight, probability, sign, row, _, column, following, _ = pairing
-    best_low = best_high = -1.0
-    # Rows are short, and these loops start sooner than those over a range. Adding 0 widens an index to 64 bits.
-    choice, last = choice_start[state] + 0, choice_start[state + 1]
-    while choice < last:
-        transition, end = transition_start[choice] + 0, transition_start[choice + 1]
-        choice, error = choice + 1, (end - transition + 4) * ROUNDOFF
-        low = high = 0.0
-        least_low = least_high = 1.0
-        while transition < end:
-            share, successor = probability[weight[transition]], target[transition]
-            at = origin + row[successor] + following[column[successor] + memory]
-            low, high, transition = low + share * value[at], high + share * value[at + 1], transition + 1
-            least_low, least_high = lesser(least_low, value[at]), lesser(least_high, value[at + 1])
-        # A mean lies between the extremes, which keeps 0 and 1 exact.
-        low = greater(least_low, low * (1.0 - error) - FLOOR)
-        high = greater(least_high, high * (1.0 + error) - FLOOR)
-        best_low, best_high = greater(best_low, sign * low), greater(best_high, -sign * high)
-    return sign * best_low, -sign * best_high
+    return stepped(pairing.choices, state, value, _place, (pairing, origin, memory))
 
 
 def coarsened(low: float, high: float) -> tuple[float, float]:

@@ -12,24 +12,21 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, floats, indices, ints, longs, offsets
 from ...base.direction import Direction
+from ...base.graphs.assumptions import assume_indices, assume_moves, assume_offsets, assume_successors_first
 from ...base.graphs.sccs import SCCs
 from ...base.kernels.kernel import assuming, budgets, kernel
 from ...base.limits import require_states
 from ...base.numerics.rounding import Bounds
 from ...base.supervision import checkpoint, current_limits
-from ..assumptions import assume_indices, assume_moves, assume_offsets, assume_successors_first
+from ..bellman import step_rows
+from ..portfolio import current_portfolio
 from ..solution import Accuracy
-from .layout import Layout
 from .pairs import Memory, Pairing, assume_pairing, bounds_from, coarsened, pairing_of, updated
-from .plan import Plans, Schedule
+from .schedule import Blocks, Schedule
+from .structure import ModelStructure
 
 # What the next pass over a block does.
 _OPEN, _START, _EXTREMES, _NARROW = range(4)
-# After this many passes over everything, storing the transitions is likely to pay.
-_MOST_PASSES = 200
-_SPARE_UPDATES = 5_000_000
-# Beyond this size, a pass over one memory of a component should run along the array.
-_WIDE_COMPONENT = 512
 
 
 class _Known(NamedTuple):
@@ -68,7 +65,7 @@ def _pass_over(
     members: Ints,
     first: int,
     end: int,
-    plans: Plans,
+    blocks: Blocks,
     block: int,
     stage: int,
     tolerance: float,
@@ -76,9 +73,9 @@ def _pass_over(
     value: Floats,
 ) -> bool:
     """Returns whether another pass of this stage is needed."""
-    is_cyclic, changed, loose = plans.is_cyclic[block], False, stage == _EXTREMES
-    for index in range(plans.memory_start[block], plans.memory_start[block + 1]):
-        memory = plans.memories[index]
+    is_cyclic, changed, loose = blocks.is_cyclic[block], False, stage == _EXTREMES
+    for index in range(blocks.memory_start[block], blocks.memory_start[block + 1]):
+        memory = blocks.memories[index]
         for position in range(first, end):
             state = members[position]
             if not pairing.live[pairing.column[state] + memory]:
@@ -99,28 +96,30 @@ def _pass_over(
     return changed and loose
 
 
-def _assume_plans(pairing: Pairing, found: SCCs, plans: Plans, known: _Known) -> None:
-    assume_successors_first(pairing.graph, found)
-    assume_moves(pairing.graph, found.members)
-    assume_indices(plans.kind, len(plans.block_start) - 1, "plan of a component")
-    assume_offsets(plans.block_start, len(plans.block_start) - 1, len(plans.is_cyclic), "blocks of the plans")
-    assume_offsets(plans.memory_start, len(plans.is_cyclic), len(plans.memories), "memories of the blocks")
-    assume_offsets(known.given_start, pairing.graph.num_states, len(known.given_memory), "given pairs of the states")
+def _assume_blocks(pairing: Pairing, found: SCCs, blocks: Blocks, known: _Known) -> None:
+    assume_successors_first(pairing.choices.graph, found)
+    assume_moves(pairing.choices.graph, found.members)
+    assume_indices(blocks.kind, len(blocks.block_start) - 1, "kind of a component")
+    assume_offsets(blocks.block_start, len(blocks.block_start) - 1, len(blocks.is_cyclic), "blocks of each kind")
+    assume_offsets(blocks.memory_start, len(blocks.is_cyclic), len(blocks.memories), "memories of the blocks")
+    assume_offsets(
+        known.given_start, pairing.choices.graph.num_states, len(known.given_memory), "given pairs of the states"
+    )
 
 
-@assuming(assume_pairing, _assume_plans)
+@assuming(assume_pairing, _assume_blocks)
 @kernel
 def _sweep(
-    pairing: Pairing, found: SCCs, plans: Plans, known: _Known, aim: _Aim, value: Floats, cursor: Longs, budget: int
+    pairing: Pairing, found: SCCs, blocks: Blocks, known: _Known, aim: _Aim, value: Floats, cursor: Longs, budget: int
 ) -> int:
     component, block, stage, iterated = cursor[0], cursor[1], cursor[2], cursor[3]
     while component < found.number and budget > 0:
-        first, end, kind = found.start[component], found.start[component + 1], plans.kind[component]
+        first, end, kind = found.start[component], found.start[component + 1], blocks.kind[component]
         if stage == _OPEN:
             for position in range(first, end):
                 _open_row(pairing, known, value, found.members[position])
-            block, stage, budget = plans.block_start[kind], _START, budget - 1
-        elif block == plans.block_start[kind + 1]:
+            block, stage, budget = blocks.block_start[kind], _START, budget - 1
+        elif block == blocks.block_start[kind + 1]:
             for position in range(first, end):
                 state = found.members[position]
                 if aim.memory[state] >= 0:
@@ -130,36 +129,39 @@ def _sweep(
         else:
             tolerance = aim.inherited + aim.allowance * (iterated + 1)
             again = _pass_over(
-                pairing, found.members, first, end, plans, block, stage, tolerance, aim.negligible, value
+                pairing, found.members, first, end, blocks, block, stage, tolerance, aim.negligible, value
             )
-            budget -= (end - first) * (plans.memory_start[block + 1] - plans.memory_start[block])
+            budget -= (end - first) * (blocks.memory_start[block + 1] - blocks.memory_start[block])
             if not again:
                 stage += 1
-                if not plans.is_cyclic[block] or stage > (_NARROW if aim.allowance >= 0 else _EXTREMES):
-                    block, stage, iterated = block + 1, _START, iterated + plans.is_cyclic[block]
+                if not blocks.is_cyclic[block] or stage > (_NARROW if aim.allowance >= 0 else _EXTREMES):
+                    block, stage, iterated = block + 1, _START, iterated + blocks.is_cyclic[block]
     cursor[0], cursor[1], cursor[2], cursor[3] = component, block, stage, iterated
     return budget
 
 
-class Sweep:
-    """`given` may use up half of the tolerance. Without an accuracy, only the values 0 and 1 are of use."""
+class PairSweep:
+    """Solves the pairs in the order of a schedule.
+
+    `given` may use up half of the tolerance. Without an accuracy, only the values 0 and 1 are of use.
+    """
 
     def __init__(
         self,
-        layout: Layout,
+        structure: ModelStructure,
         memory: Memory,
         direction: Direction,
         planned: Schedule,
         given: Bounds,
         accuracy: Accuracy | None,
     ) -> None:
-        self._layout, self._memory, self._direction, self._plans = layout, memory, direction, planned.plans
+        self._structure, self._memory, self._direction, self._blocks = structure, memory, direction, planned.blocks
         self._accuracy, decided = accuracy, indices(memory.verdict != 0)
         self._known = _Known(
             len(decided),
             decided,
             (memory.verdict[decided] > 0).astype(np.float64),
-            offsets(np.bincount(planned.given_states, minlength=len(layout.letter))),
+            offsets(np.bincount(planned.given_states, minlength=len(structure.letter))),
             planned.given_memories,
             *map(np.ascontiguousarray, given),
         )
@@ -169,34 +171,39 @@ class Sweep:
 
         A state's row is kept only while a predecessor needs it.
         """
-        layout, size = self._layout, len(self._memory.verdict)
-        (slot, slots), wanted = layout.slots, ints(len(layout.letter), -1)
-        wanted[layout.starts] = memories
-        is_wide = np.diff(layout.components.start).max() > _WIDE_COMPONENT
+        structure, size = self._structure, len(self._memory.verdict)
+        (slot, slots), wanted = structure.slots, ints(len(structure.letter), -1)
+        wanted[structure.starts] = memories
+        is_wide = np.diff(structure.components.start).max() > current_portfolio().counters.wide_component
         row, stride = slot.astype(np.int64) * (2 if is_wide else 2 * size), 2 * slots if is_wide else 2
         require_states(slots * size, current_limits(), "the part of the product that is in use")
         reported = self._run(row, stride, floats(2 * slots * size), wanted)
-        return None if reported is None else bounds_from(reported[0::2][layout.starts], reported[1::2][layout.starts])
+        return (
+            None
+            if reported is None
+            else bounds_from(reported[0::2][structure.starts], reported[1::2][structure.starts])
+        )
 
     def fill(self, value: Floats) -> bool:
         """Write the bounds of all pairs, by state and then by memory. False if iteration is too slow."""
-        states, size = len(self._layout.letter), len(self._memory.verdict)
+        states, size = len(self._structure.letter), len(self._memory.verdict)
         row = np.arange(states, dtype=np.int64) * (2 * size)
         return self._run(row, 2, value, ints(states, -1)) is not None
 
     def _run(self, row: Longs, stride: int, value: Floats, wanted: Ints) -> Floats | None:
-        layout, plans, accuracy = self._layout, self._plans, self._accuracy
-        found, cursor = layout.components, longs(4)
-        pairing = pairing_of(layout.system, layout.letter, self._memory, self._direction, row, stride)
-        cyclic = int(np.diff(offsets(plans.is_cyclic)[plans.block_start])[plans.kind].sum())
+        structure, blocks, accuracy = self._structure, self._blocks, self._accuracy
+        found, cursor = structure.components, longs(4)
+        pairing = pairing_of(step_rows(structure.system, self._direction), structure.letter, self._memory, row, stride)
+        cyclic = int(np.diff(offsets(blocks.is_cyclic)[blocks.block_start])[blocks.kind].sum())
         half, negligible = (accuracy.tolerance / 2, accuracy.negligible) if accuracy else (-1.0, 0.0)
         aim = _Aim(half, half / (cyclic + 1), negligible, wanted, floats(2 * len(wanted)))
         pairs = len(found.members) * len(self._memory.verdict)
-        patience, slices = _MOST_PASSES * pairs + _SPARE_UPDATES, budgets(max(2_000, min(pairs, 2_000_000)))
+        tuning, slices = current_portfolio().counters, budgets(max(2_000, min(pairs, 2_000_000)))
+        patience = tuning.most_passes * pairs + tuning.extra_updates
         while cursor[0] < found.number:
             checkpoint("sweeping the counters", int(found.start[cursor[0]]), len(found.members))
             if patience < 0 and cyclic:
                 return None
-            budget = next(slices)
-            patience -= budget - _sweep(pairing, found, plans, self._known, aim, value, cursor, budget)
+            budget = min(next(slices), patience + 1) if cyclic else next(slices)
+            patience -= budget - _sweep(pairing, found, blocks, self._known, aim, value, cursor, budget)
         return aim.reported

@@ -1,6 +1,6 @@
 """The *advantage* of a choice: by how much one step with it would change a candidate for the values.
 
-A row sums to exactly 1, so the advantage is a mean of differences between values, and its rounding error is relative
+Where a row sums to exactly 1, the advantage is a mean of differences between values, and its rounding error is relative
 to those differences. The candidate is a sum of two doubles, side by side, so that it can be as fine as they need. This
 proves bounds on blocks that are left once in 10^18 steps, where plain sums fail at 10^9.
 """
@@ -10,17 +10,20 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ...base.arrays import Floats, Ints, Longs
+from ...base.graphs.assumptions import assume_predecessors
 from ...base.graphs.graph import Predecessors
 from ...base.kernels.kernel import assuming, kernel
-from ..assumptions import assume_predecessors
-from ..linear.evaluation import GAIN, RESIDUAL, SIDES, THIRD
+from ...base.linear.solver import SIDES
+from ..equations import UPPER
 from .block import STATES, Block, assume_block, assume_chain_block, assume_policy, row_error
 
+_GAIN, _RESIDUAL, _THIRD = range(SIDES)
 # More than the error of a row whose products underflow.
 _UNDERFLOW = 1e-305
 # After a switch, the states this many steps before it are looked at again.
 _REACH = 6
-_REPAIRED_SPARES = 100
+# A move of fewer than this times half the slack is soon absorbed by the slack around it.
+_SMALL_MOVE = 100
 # Where one state in this many is beaten, a front of switches is moving, and following it saves many evaluations.
 _FEW, _BUDGET_FOR_FEW = 20, 4
 # Entries of `Improvement.counts`. `LEFT_OVER` counts the moves that were not followed up.
@@ -31,7 +34,7 @@ _HOLDS, _NEARLY_HOLDS, _MOVES, _SWITCHES = range(4)
 class Slack(NamedTuple):
     """The candidate is to beat each row by `share` times the sum of its own value and `floor`."""
 
-    is_upper: int
+    side: int  # Which bound it is to become.
     share: float
     floor: float
 
@@ -45,17 +48,18 @@ class Improvement(NamedTuple):
     reach: Ints  # By state: 0 unless it is in the queue.
 
 
-def _excess(block: Block, candidate: Floats, is_upper: int, state: int, choice: int) -> tuple[float, float]:
+def _excess(block: Block, candidate: Floats, side: int, state: int, choice: int) -> tuple[float, float]:
     """The advantage, negated for a lower bound, and a bound on its error."""
     high, low = candidate[2 * state], candidate[2 * state + 1]
-    gain, leaving = block.gain[2 * choice + is_upper], block.leaving[choice]
+    gain, leaving = block.gain[2 * choice + side], block.leaving[choice]
     first, second = gain - leaving * high, -leaving * low
-    size = gain + leaving * (abs(high) + abs(low))
+    # Unless the row is stochastic, `leaving` is a difference, whose error is relative to the sum of the row.
+    size = gain + (leaving if block.is_stochastic else 1.0 + 2 * abs(leaving)) * (abs(high) + abs(low))
     for transition in range(block.transition_start[choice], block.transition_start[choice + 1]):
         at, probability = 2 * block.target[transition], block.probability[transition]
         above, below = probability * (candidate[at] - high), probability * (candidate[at + 1] - low)
         first, second, size = first + above, second + below, size + (abs(above) + abs(below))
-    return first + second if is_upper else -(first + second), size * row_error(block) + _UNDERFLOW
+    return first + second if side == UPPER else -(first + second), size * row_error(block) + _UNDERFLOW
 
 
 @assuming(lambda chain: assume_chain_block(chain))
@@ -65,41 +69,41 @@ def fill_sides(chain: Block, candidate: Floats, slack: Slack, top: float, sides:
 
     That is the distance of the value from `top`, or if `top` is 0, the sum of the slack's scale along a path.
     """
-    sign = 1.0 if slack.is_upper else -1.0
+    sign = 1.0 if slack.side == UPPER else -1.0
     for state in range(chain.counts[STATES]):
-        excess, error = _excess(chain, candidate, slack.is_upper, state, state)
-        scale, gain = abs(candidate[2 * state]) + slack.floor, chain.gain[2 * state + slack.is_upper]
+        excess, error = _excess(chain, candidate, slack.side, state, state)
+        scale, gain = abs(candidate[2 * state]) + slack.floor, chain.gain[2 * state + slack.side]
         loss = top * chain.leaving[state] - gain
-        sides[SIDES * state + GAIN] = gain
-        sides[SIDES * state + RESIDUAL] = sign * (excess + 2 * error + slack.share * scale)
-        sides[SIDES * state + THIRD] = (loss if loss > 1e-12 * gain else 0.0) if top else scale
+        sides[SIDES * state + _GAIN] = gain
+        sides[SIDES * state + _RESIDUAL] = sign * (excess + 2 * error + slack.share * scale)
+        sides[SIDES * state + _THIRD] = (loss if loss > 1e-12 * gain else 0.0) if top else scale
     return 0
 
 
-def _is_beyond_exits(block: Block, candidate: Floats, is_upper: int, state: int) -> bool:
+def _is_beyond_exits(block: Block, candidate: Floats, side: int, state: int) -> bool:
     """Whether the candidate is a bound here whatever the rows say, since no exit is worth more, or less."""
-    sign = 1.0 if is_upper else -1.0
-    return bool(sign * (candidate[2 * state] - block.exits[is_upper]) >= 2 * max(-sign * candidate[2 * state + 1], 0.0))
+    sign = 1.0 if side == UPPER else -1.0
+    return bool(sign * (candidate[2 * state] - block.exits[side]) >= 2 * max(-sign * candidate[2 * state + 1], 0.0))
 
 
 def _improve_state(block: Block, candidate: Floats, slack: Slack, improvement: Improvement, state: int) -> int:
     first = best = block.choice_start[state]
     most = current = -1e300
     for choice in range(first, block.choice_start[state + 1]):
-        excess, error = _excess(block, candidate, slack.is_upper, state, choice)
+        excess, error = _excess(block, candidate, slack.side, state, choice)
         current = excess + error if choice == first + improvement.policy[state] else current
         best = choice if excess + error > most else best
         most = max(most, excess + error)
-    if most <= 0 or _is_beyond_exits(block, candidate, slack.is_upper, state):
+    if most <= 0 or _is_beyond_exits(block, candidate, slack.side, state):
         return _HOLDS
     high, low = candidate[2 * state], candidate[2 * state + 1]
-    scale = abs(high) + slack.floor if slack.floor else min(abs(high), abs(block.exits[1] - high - low))
-    spare = slack.share * scale / 2
-    candidate[2 * state + 1] += most + spare if slack.is_upper else -(most + spare)
+    scale = abs(high) + slack.floor if slack.floor else min(abs(high), abs(block.exits[UPPER] - high - low))
+    extra = slack.share * scale / 2
+    candidate[2 * state + 1] += most + extra if slack.side == UPPER else -(most + extra)
     if most > current + improvement.margin * scale + _UNDERFLOW:
         improvement.policy[state] = best - first
         return _SWITCHES
-    return _NEARLY_HOLDS if most < _REPAIRED_SPARES * spare else _MOVES
+    return _NEARLY_HOLDS if most < _SMALL_MOVE * extra else _MOVES
 
 
 def _enqueue_predecessors(reverse: Predecessors, improvement: Improvement, states: int, state: int, reach: int) -> None:

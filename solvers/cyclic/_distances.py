@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from ...base.arrays import Ints, Mask, ints
+from ...base.graphs.assumptions import assume_predecessors
 from ...base.graphs.graph import Predecessors
 from ...base.kernels.intrinsics import prefetch
 from ...base.kernels.kernel import assuming, kernel
-from ..assumptions import assume_predecessors
 
 
 @assuming(assume_predecessors)

@@ -10,10 +10,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Floats, Ints
+from ...base.graphs.assumptions import assume_distinct, assume_indices, assume_offsets
 from ...base.graphs.sccs import group_states
 from ...base.kernels.kernel import assuming, kernel
-from ..assumptions import assume_distinct, assume_indices, assume_offsets
-from .block import CHOICES, STATES, TRANSITIONS, WIDEST, Block, assume_block, assume_own_policy, cost_of, new_block
+from .block import CHOICES, ROUNDINGS, STATES, TRANSITIONS, Block, assume_block, assume_own_policy, cost_of, new_block
 
 
 def _root(parent: Ints, state: int) -> int:
@@ -96,17 +96,15 @@ def _merge_rows(block: Block, plateau: Ints, start: Ints, members: Ints, merged:
     return earning
 
 
-def without_plateaus(
-    block: Block, value: Floats, spread: float, floor: float, maximise: bool
-) -> tuple[Block, Ints] | None:
+def without_plateaus(block: Block, value: Floats, spread: float, floor: float) -> tuple[Block, Ints] | None:
     """The smaller block, with about the same policy, and its state for each of the original's. None if it fails."""
     states, choices, transitions = block.counts[:3].tolist()
     parent = np.arange(states, dtype=np.int32)
     _join_level_choices(block, value, spread, floor, parent, cost_of(block))
     number = np.cumsum(parent == np.arange(states), dtype=np.int32) - 1
     plateau, count = number[parent], int(number[-1]) + 1
-    merged = new_block(0, count, choices, transitions)._replace(exits=block.exits)
+    merged = new_block(block, 0, count, choices, transitions)._replace(exits=block.exits)
     # Dividing by a sum of rounded entries leaves less than three times their error.
-    merged.counts[STATES], merged.counts[WIDEST] = count, 3 * block.counts[WIDEST] + 4
+    merged.counts[STATES], merged.counts[ROUNDINGS] = count, 3 * block.counts[ROUNDINGS] + 4
     earning = _merge_rows(block, plateau, *group_states(plateau, count), merged, cost_of(block))
-    return None if count == states or (maximise and earning) else (merged, plateau)
+    return None if count == states or (block.sign > 0 and earning) else (merged, plateau)

@@ -11,21 +11,25 @@ rewards, that value is supposed to be below LARGEST, which is so if all upper bo
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, Mask, floats, grown, ints, longs, mask
+from ...base.graphs.assumptions import assume_distinct
 from ...base.kernels.heap import drop_least, push
 from ...base.kernels.kernel import assuming, budgets, kernel
+from ...base.kernels.slices import Sliced
 from ...base.numerics.rounding import ROUNDOFF, Bounds, round_down, round_up
 from ...base.supervision import has_memory_for
-from ..assumptions import assume_distinct
+from ..equations import LARGEST, SMALLEST, UPPER
 from ..solution import Accuracy
-from ._iteration import FINISHED, STUCK, UNFINISHED
-from .block import LARGEST, SMALLEST, STATES, Block, assume_chain_block, cost_of, entry_error, is_tight
+from .block import STATES, Block, assume_chain_block, cost_of, entry_error, has_choices, is_tight
+from .iteration import FINISHED, STUCK, UNFINISHED
+from .method import Component, Outcome
 
+ELIMINATION = "elimination"
 # Entries of `Factors.counts`.
 ROWS, OPERATIONS, WORK = range(3)
 _OPERATIONS_PER_UPDATE = 7
@@ -72,7 +76,7 @@ def _add_entry(factors: Factors, row: int, column: int, amount: float, earlier: 
 
 def _unknown_gain(block: Block) -> float:
     """More than a step of probability SMALLEST can be worth."""
-    return float(2 * SMALLEST * min(max(block.exits[1], 1.0), LARGEST))
+    return float(2 * SMALLEST * min(max(block.exits[UPPER], 1.0), LARGEST))
 
 
 def _store_row(
@@ -162,6 +166,7 @@ def eliminate(block: Block, factors: Factors, tolerance: float, negligible: floa
 
 def _assume_factors(block: Block, factors: Factors) -> None:
     size = int(block.counts[STATES])
+    assert block.is_stochastic, "the rows sum to 1"
     assume_distinct(factors.order[:size], size, "state in the order of elimination")
     assert (factors.rank[factors.order[:size]] == np.arange(size)).all(), "the ranks invert that order"
     assert factors.capacity <= min(len(factors.column), len(factors.entry)), "the factors have the stated room"
@@ -174,11 +179,13 @@ def eliminate_block(block: Block, factors: Factors, tolerance: float, negligible
     return eliminate(block, factors, tolerance, negligible, budget)
 
 
-def eliminated(block: Block, order: Ints, accuracy: Accuracy, allowance: float) -> Generator[int, None, Bounds | None]:
+def eliminated(block: Block, order: Ints, accuracy: Accuracy, allowance: float) -> Sliced[Bounds | None]:
     """Tight bounds, unless that takes more than `allowance` steps, or too much memory. Yields the cost of each slice.
 
-    It only reads the block's rows.
+    It only reads the block's rows, and gives up at once unless they sum to 1.
     """
+    if not block.is_stochastic:
+        return None
     states, size = int(block.counts[STATES]), cost_of(block)
     block = block._replace(value=np.tile(block.exits, states))
     factors = new_factors(states, 2 * size)._replace(order=order, rank=np.argsort(order).astype(np.int32))
@@ -194,3 +201,17 @@ def eliminated(block: Block, order: Ints, accuracy: Accuracy, allowance: float) 
         allowance -= factors.counts[WORK]
         yield int(factors.counts[WORK])
     return None
+
+
+@dataclass(frozen=True)
+class StateElimination:
+    """The method that eliminates in depth-first order, which suits protocols: their cycles pass through few states."""
+
+    passes: float = 40
+
+    def __call__(self, component: Component) -> Sliced[Outcome | None]:
+        block, order = component.block, component.depth_first
+        if has_choices(block):
+            return None
+        bounds = yield from eliminated(block, order, component.accuracy, self.passes * cost_of(block))
+        return bounds and Outcome(ELIMINATION, bounds, ints(len(order)))

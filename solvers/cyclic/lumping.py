@@ -7,21 +7,21 @@ and never correctness.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Ints, Longs, Mask, indices, ints, mask_of, offsets, spans
+from ...base.graphs.assumptions import assume_distinct, assume_graph, assume_indices
 from ...base.graphs.graph import Graph, predecessors
 from ...base.graphs.sccs import SCCs
 from ...base.kernels.intrinsics import wrapping_product
 from ...base.kernels.kernel import assuming, kernel
 from ...base.kernels.row_table import intern_all, row_table
+from ...base.kernels.slices import Sliced
 from ...models.restriction import with_choices
 from ...models.system import System
-from ..assumptions import assume_distinct, assume_graph, assume_indices, assume_payments
-from ..earnings import UNPAID, Payments, entry_of
+from ..choice_rewards import NO_REWARDS, RoundedRewards, assume_rewards, entry_of
 from ._distances import distances_to
 
 _MULTIPLIER = 0x1E3779B97F4A7C15
@@ -39,7 +39,7 @@ _LEAST_GAIN = 4
 class _Rows(NamedTuple):
     graph: Graph
     weight: Ints
-    payments: Payments
+    rewards: RoundedRewards
 
 
 def _mix(word: int) -> int:
@@ -49,19 +49,19 @@ def _mix(word: int) -> int:
 
 def _assume_members(rows: _Rows, members: Ints, count: int) -> None:
     assume_graph(rows.graph)
-    assume_payments(rows.payments, rows.graph.num_choices)
+    assume_rewards(rows.rewards, rows.graph.num_choices)
     assume_distinct(members[:count], rows.graph.num_states, "member")
 
 
 @assuming(_assume_members)
 @kernel
 def _refine_hashes(rows: _Rows, members: Ints, count: int, old: Longs, new: Longs) -> int:
-    graph, weight, payments = rows
+    graph, weight, rewards = rows
     for index in range(count):
         state = members[index]
         total = old[state]
         for choice in range(graph.choice_start[state], graph.choice_start[state + 1]):
-            row = entry_of(payments, choice) + 0
+            row = entry_of(rewards, choice) + 0
             for transition in range(graph.transition_start[choice], graph.transition_start[choice + 1]):
                 row = (row + _mix(old[graph.target[transition]] + weight[transition])) & _HASH_MASK
             total = (total + _mix(row)) & _HASH_MASK
@@ -79,10 +79,10 @@ def _occurrences(graph: Graph, weight: Ints, class_of: Ints, choice: int, like: 
 
 def _counterpart(rows: _Rows, class_of: Ints, choice: int, state: int) -> int:
     """The position, among the choices of `state`, of one with the row and reward of `choice`. -1 if there is none."""
-    graph, weight, payments = rows
+    graph, weight, rewards = rows
     first, end = graph.transition_start[choice], graph.transition_start[choice + 1]
     for other in range(graph.choice_start[state], graph.choice_start[state + 1]):
-        if entry_of(payments, other) != entry_of(payments, choice):
+        if entry_of(rewards, other) != entry_of(rewards, choice):
             continue
         like = first if graph.transition_start[other + 1] - graph.transition_start[other] == end - first else end + 1
         while like < end and _occurrences(graph, weight, class_of, other, like) == _occurrences(
@@ -130,7 +130,7 @@ class Lumping(NamedTuple):
 
     original: _Rows
     system: System
-    payments: Payments
+    rewards: RoundedRewards
     members: Ints
     class_of: Ints
     representative: Ints
@@ -148,7 +148,7 @@ def _first_hashes(graph: Graph, members: Ints, one: Mask) -> Longs:
     return (distance.astype(np.int64) + 1) * _MULTIPLIER & _HASH_MASK
 
 
-def _propose(rows: _Rows, members: Ints, one: Mask) -> Generator[int, None, Longs | None]:
+def _propose(rows: _Rows, members: Ints, one: Mask) -> Sliced[Longs | None]:
     """A class number for each member, once more rounds split no class. It gives up if the splitting keeps its pace."""
     graph, count, growth = rows.graph, 0, 2 * len(members)
     old = _first_hashes(graph, members, one)
@@ -171,15 +171,15 @@ def _propose(rows: _Rows, members: Ints, one: Mask) -> Generator[int, None, Long
 
 
 def lump(
-    system: System, components: SCCs, unknown: Mask, one: Mask, payments: Payments = UNPAID
-) -> Generator[int, None, Lumping | None]:
+    system: System, components: SCCs, unknown: Mask, one: Mask, rewards: RoundedRewards = NO_REWARDS
+) -> Sliced[Lumping | None]:
     """Merges the `unknown` states of the components. The others have the value 1 in `one`, and else 0.
 
     None if it gains too little. It yields the cost of each slice of work.
     """
     graph, members = system.graph, indices(mask_of(components.members, len(one)) & unknown)
     widest = np.diff(graph.transition_start[graph.choice_start])[members].max()
-    rows, goal = _Rows(graph, system.weight, payments), ~unknown if payments.earns else one
+    rows, goal = _Rows(graph, system.weight, rewards), ~unknown if rewards.are_present else one
     classes = (yield from _propose(rows, members, goal)) if widest <= _MAX_ROW else None
     if classes is None:
         return None
@@ -189,6 +189,6 @@ def lump(
         return None
     first, end = graph.choice_start[representative], graph.choice_start[representative + 1]
     quotient = with_choices(system, spans(first, end), offsets(end - first), lambda target, _: class_of[target])
-    if payments.earns:
-        payments = payments._replace(position=payments.position[spans(first, end)])
-    return Lumping(rows, quotient, payments, members, class_of, representative)
+    if rewards.are_present:
+        rewards = rewards._replace(position=rewards.position[spans(first, end)])
+    return Lumping(rows, quotient, rewards, members, class_of, representative)

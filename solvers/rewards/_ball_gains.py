@@ -9,21 +9,22 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from ...base.arrays import Ints, Mask, indices, mask_of
+from ...base.direction import Direction
+from ...base.linear.in_balls import solve_in_balls
 from ...base.numerics.balls import Ball, ball, enclose_balls, is_accurate
 from ...base.numerics.rational import fraction
 from ...base.numerics.rounding import Bounds
 from ...base.supervision import checkpoint
 from ...models.exact_rows import ExactRows
 from ...models.system import System
-from ..earnings import Earnings
-from ..linear.in_balls import solve_in_balls
+from ..choice_rewards import ChoiceRewards
 from ._renewal import lead_to, recurrent_references
 
 _REWARD, _TIME = -1, -2
 
 
-def _amounts(earnings: Earnings) -> Callable[[int], Ball]:
-    exact = earnings.rationals()
+def _amounts(rewards: ChoiceRewards) -> Callable[[int], Ball]:
+    exact = rewards.rationals()
     return lambda choice: ball(fraction(exact(choice)))
 
 
@@ -33,16 +34,16 @@ class BallGains:
     def __init__(
         self,
         system: System,
-        earnings: Earnings,
-        durations: Earnings,
+        rewards: ChoiceRewards,
+        durations: ChoiceRewards,
         of_state: Ints,
         among: Mask,
         chosen: Ints,
-        maximise: bool,
+        direction: Direction,
     ) -> None:
         self._system, self._of_state, self._among, self._chosen = system, of_state.tolist(), among, chosen
-        self._sign, self._states = 1 if maximise else -1, indices(among).tolist()
-        exact_rows, earned, lasts = ExactRows(system, ball), _amounts(earnings), _amounts(durations)
+        self._sign, self._states = int(direction.sign), indices(among).tolist()
+        exact_rows, earned, lasts = ExactRows(system, ball), _amounts(rewards), _amounts(durations)
         self._rows = {
             choice: (earned(choice), lasts(choice), row)
             for state in self._states

@@ -17,7 +17,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Floats, Ints, Mask, floats, indices, mask_of
+from ...base.arrays import Floats, Ints, Mask, best_of_groups, floats, indices, mask_of
+from ...base.direction import Direction
+from ...base.graphs.assumptions import assume_moves, assume_offsets, assume_rows, sources_of
 from ...base.graphs.graph import Graph
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.balls import with_enough_bits
@@ -26,21 +28,21 @@ from ...base.numerics.rounding import ROUNDOFF, Bounds, enclose
 from ...base.supervision import checkpoint
 from ...models.exact_rows import ExactRows
 from ...models.system import System
-from ..assumptions import assume_moves, assume_offsets, assume_payments, assume_rows, sources_of
-from ..cyclic.block import INFINITY, LARGEST
-from ..cyclic.selection import BALLS, STATES_FOR_BALLS, USEFUL_TOLERANCE
-from ..earnings import Earnings, Payments
+from ..beyond_doubles import BALLS
+from ..choice_rewards import ChoiceRewards, RoundedRewards, assume_rewards
+from ..equations import INFINITY, LARGEST, outer_side
 from ..methods import note_method
+from ..portfolio import NoMethodLeft, current_portfolio
+from ..race import USEFUL_TOLERANCE
 from ..solution import Accuracy
 from ._ball_gains import BallGains
-from ._renewal import Renewal, best_of_groups, hasten_to, lead_to, most_visited, recurrent_references
+from ._renewal import Renewal, hasten_to, lead_to, most_visited, recurrent_references
 
 # Taking only this share of each step makes a periodic component converge.
 _DAMPING = 0.75
 # More than the error of a row whose probabilities underflow.
 _UNDERFLOW = 1e-200
-# Iteration goes on while this many slices of sweeps halve the gaps.
-_SLICES, _SWEEPS = 5, 10
+_SWEEPS_PER_CALL = 10
 _IDLE_ROUNDS = 20
 # On a small component, ball arithmetic takes over once rounding has explained the gaps in this many rounds.
 _BLURRED_ROUNDS = 3
@@ -52,9 +54,9 @@ class _Components(NamedTuple):
     graph: Graph
     weight: Ints
     probability: Floats
-    payments: Payments
-    durations: Payments
-    sign: float  # 1 to maximise, and -1 to minimise.
+    rewards: RoundedRewards
+    durations: RoundedRewards
+    sign: float  # That of the direction.
     number: int
     start: Ints
 
@@ -69,21 +71,21 @@ class _Iterate(NamedTuple):
 
 
 def _sweep(components: _Components, component: int, current: _Iterate) -> None:
-    graph, weight, probability, payments, durations, sign, _, start = components
+    graph, weight, probability, rewards, durations, sign, _, start = components
     bias, least, most = current.bias, INFINITY, -INFINITY
     changes = times = time = 0.0
     for state in range(start[component], start[component + 1]):
         best = -INFINITY
         for choice in range(graph.choice_start[state], graph.choice_start[state + 1]):
             first, end = graph.transition_start[choice], graph.transition_start[choice + 1]
-            paid, timed = 2 * payments.position[choice], 2 * durations.position[choice]
-            change = size = payments.amount[paid]
+            paid, timed = 2 * rewards.position[choice], 2 * durations.position[choice]
+            change = size = rewards.amount[paid]
             for transition in range(first, end):
                 term = probability[weight[transition]] * (bias[graph.target[transition]] - bias[state])
                 change, size = change + term, size + abs(term)
             time = durations.amount[timed]
             relative = (end - first + 10) * ROUNDOFF + (durations.amount[timed + 1] - time) / time
-            error = size * relative + (payments.amount[paid + 1] - payments.amount[paid]) + _UNDERFLOW
+            error = size * relative + (rewards.amount[paid + 1] - rewards.amount[paid]) + _UNDERFLOW
             if (sign * change - error) / time > best:
                 best, current.change[state], current.chosen[state] = (sign * change - error) / time, change, choice
             most = max(most, (sign * change + error) / time)
@@ -108,11 +110,11 @@ def _recall_outer_bound(components: _Components, component: int, current: _Itera
 
 
 def _assume_end_components(components: _Components) -> None:
-    graph, weight, probability, payments, durations, _, number, start = components
+    graph, weight, probability, rewards, durations, _, number, start = components
     assume_rows(graph, weight, probability)
     assume_moves(graph, np.arange(graph.num_states, dtype=np.int32))
-    assume_payments(payments, graph.num_choices)
-    assume_payments(durations, graph.num_choices)
+    assume_rewards(rewards, graph.num_choices)
+    assume_rewards(durations, graph.num_choices)
     assert durations.amount[2 * durations.position].all(), "each choice takes some time"
     assume_offsets(start, number, graph.num_states, "states of the components")
     of_state = np.repeat(np.arange(number), np.diff(start))
@@ -139,16 +141,18 @@ class Gains:
     """
 
     def __init__(
-        self, system: System, start: Ints, earnings: Earnings, maximise: bool, durations: Earnings | None
+        self, system: System, start: Ints, rewards: ChoiceRewards, direction: Direction, durations: ChoiceRewards | None
     ) -> None:
-        self._system, self._start, self._earnings, self._maximise = system, start, earnings, maximise
-        self._durations = durations or Earnings.of_steps(system.graph.num_choices)
+        self._system, self._start, self._rewards, self._direction = system, start, rewards, direction
+        self._durations = durations or ChoiceRewards.of_steps(system.graph.num_choices)
         graph, number = system.graph, len(start) - 1
         self._of_state = np.repeat(np.arange(number, dtype=np.int32), np.diff(start))
         # A choice for each state that achieves what `bounds` or `exact` last returned.
         self.chosen = graph.choice_start[:-1].copy()
         size, bounds = graph.num_states, (floats(number), floats(number, math.inf))
-        self._current = _Iterate(floats(size), floats(size), self.chosen, *bounds, bounds[maximise].copy())
+        self._current = _Iterate(
+            floats(size), floats(size), self.chosen, *bounds, bounds[outer_side(direction.sign)].copy()
+        )
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         self._approach(accuracy)
@@ -166,18 +170,24 @@ class Gains:
 
     def _approach(self, accuracy: Accuracy) -> None:
         """Tighten the bounds for as long as floating point makes progress."""
-        system, current, payments = self._system, self._current, self._earnings.payments(accuracy)
-        if payments.amount.max() > LARGEST or not self._loose(accuracy.tolerance).any():
+        system, current, rewards = self._system, self._current, self._rewards.rounded(accuracy)
+        portfolio, rounds = current_portfolio(), 0
+        if (
+            not portfolio.gains.most_rounds
+            or rewards.amount.max() > LARGEST
+            or not self._loose(accuracy.tolerance).any()
+        ):
             return
-        rows = system.graph, system.weight, system.probabilities.nearest, payments, self._durations.payments(accuracy)
-        components = _Components(*rows, 1.0 if self._maximise else -1.0, len(current.lower), self._start)
+        rows = system.graph, system.weight, system.probabilities.nearest, rewards, self._durations.rounded(accuracy)
+        components = _Components(*rows, self._direction.sign, len(current.lower), self._start)
         finer, size = accuracy._replace(tolerance=accuracy.tolerance / 8), int(np.diff(self._start).max())
         least, idle, blurred, patience, former = math.inf, 0, 0, _LEAST_PATIENCE, None
         note_method(size, "relative value iteration")
-        while (gap := self._iterate(components, accuracy.tolerance)) and idle < _IDLE_ROUNDS:
-            least, idle = min(least, gap), 0 if gap < 0.99 * least else idle + 1
+        gap = self._iterate(components, accuracy.tolerance, portfolio.gains.first_sweeps)
+        while gap and idle < _IDLE_ROUNDS and rounds < portfolio.gains.most_rounds:
+            least, idle, rounds = min(least, gap), 0 if gap < 0.99 * least else idle + 1, rounds + 1
             blurred += gap < 100 * ROUNDOFF * np.abs(current.bias).max()
-            if blurred == _BLURRED_ROUNDS and size <= STATES_FOR_BALLS:
+            if blurred == _BLURRED_ROUNDS and size <= portfolio.states_for_balls:
                 return
             is_loose, references = self._loose(accuracy.tolerance), self._promising()
             if not system.graph.has_choices:
@@ -192,10 +202,13 @@ class Gains:
             if not np.abs(current.bias).max() < LARGEST:
                 current.upper[is_loose], current.bias[:] = math.inf, 0.0
                 return
+            gap = self._iterate(components, accuracy.tolerance, math.inf)
 
     def _bound_in_balls(self, is_loose: Mask, tolerance: float) -> bool:
-        rewards, among = (self._system, self._earnings, self._durations), is_loose[self._of_state]
-        solver = partial(BallGains, *rewards, self._of_state, among, self.chosen, self._maximise)
+        rewards, among = (self._system, self._rewards, self._durations), is_loose[self._of_state]
+        if among.sum() > current_portfolio().states_for_last_resorts:
+            raise NoMethodLeft
+        solver = partial(BallGains, *rewards, self._of_state, among, self.chosen, self._direction)
         found = with_enough_bits(lambda _: solver().bounds(tolerance))
         if found:
             self._current.lower[is_loose], self._current.upper[is_loose] = found
@@ -203,11 +216,11 @@ class Gains:
         return found is not None
 
     def _renewal(self, references: Ints) -> Renewal:
-        return Renewal(self._system, self._earnings, self._durations, self.chosen, references)
+        return Renewal(self._system, self._rewards, self._durations, self.chosen, references)
 
     def _promising(self) -> Ints:
         """For each component, the state where the policy ends up from where it does best."""
-        merit = self._current.change if self._maximise else -self._current.change
+        merit = self._direction.sign * self._current.change
         return most_visited(self._system, self.chosen, best_of_groups(self._of_state, merit), np.diff(self._start))
 
     def _adopt_better(self, first: Ints, second: Ints, is_loose: Mask, patience: int, accuracy: Accuracy) -> Ints:
@@ -219,21 +232,23 @@ class Gains:
             with np.errstate(all="ignore"):
                 found.append(self._evaluate(references[is_loose], indices(among), accuracy))
         (gain, bias), (other_gain, other_bias) = found[0], found[-1]
-        is_first = gain > other_gain if self._maximise else gain < other_gain
+        is_first = self._direction.sign * gain > self._direction.sign * other_gain
         self._current.bias[among] = np.where(is_first[self._of_state[among]], bias, other_bias)
         return np.where(is_first, first, second)
 
-    def _iterate(self, components: _Components, tolerance: float) -> float:
+    def _iterate(self, components: _Components, tolerance: float, most_sweeps: float) -> float:
         """Sweep while that pays. Returns the sum of the gaps that are still too wide."""
-        graph, before = components.graph, math.inf
+        sweeps, before = int(min(current_portfolio().gains.sweeps_to_halve, most_sweeps)), math.inf
         while True:
-            for _ in range(_SLICES):
+            for done in range(0, sweeps, _SWEEPS_PER_CALL):
                 checkpoint("finding long-run averages")
-                _iterate_biases(components, self._current, tolerance, _SWEEPS, _SWEEPS * graph.num_transitions)
+                count = min(sweeps - done, _SWEEPS_PER_CALL)
+                _iterate_biases(components, self._current, tolerance, count, count * components.graph.num_transitions)
                 if not self._loose(tolerance).any():
                     return 0.0
             gap = float((self._current.upper - self._current.lower)[self._loose(tolerance)].sum())
-            if not gap < before / 2:
+            most_sweeps -= sweeps
+            if not gap < before / 2 or most_sweeps <= 0:
                 return gap
             before = gap
 
@@ -250,7 +265,7 @@ class Gains:
         references = recurrent_references(system, self.chosen)
         if len(references) >= len(self._start):
             gains = self._renewal(references).estimates(references[:0], None)[0]
-            references = references[best_of_groups(self._of_state[references], gains if self._maximise else -gains)]
+            references = references[best_of_groups(self._of_state[references], int(self._direction.sign) * gains)]
             lead_to(system, self.chosen, mask_of(references, size))
         return references
 
@@ -270,7 +285,7 @@ class Gains:
 
     def _improve(self, bias: list[Any]) -> bool:
         """Switch to strictly better choices, and return whether there were any."""
-        graph, rows, earned = self._system.graph, ExactRows(self._system), self._earnings.rationals()
+        graph, rows, earned = self._system.graph, ExactRows(self._system), self._rewards.rationals()
         before = self.chosen.copy()
         for state in indices(np.diff(graph.choice_start) > 1).tolist():
             checkpoint()
@@ -278,7 +293,7 @@ class Gains:
                 choice: earned(choice) + sum(share * bias[target] for target, share in row)
                 for choice, row in zip(graph.choices(state), rows[state], strict=True)
             }
-            best = (max if self._maximise else min)(worth, key=worth.__getitem__)
+            best = self._direction.best(worth, key=worth.__getitem__)
             if worth[best] != worth[int(before[state])]:
                 self.chosen[state] = best
         return not np.array_equal(before, self.chosen)

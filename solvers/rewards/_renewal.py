@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from ...base.arrays import Floats, Ints, Mask, indices, ints, mask, mask_of
 from ...base.direction import Direction
+from ...base.graphs.assumptions import assume_indices, assume_rows
 from ...base.graphs.graph import Graph, can_reach, predecessors
 from ...base.graphs.mecs import find_mecs
 from ...base.graphs.sccs import group_states
@@ -23,8 +24,7 @@ from ...base.numerics.rounding import ROUNDOFF, Bounds
 from ...models.data import Numbers
 from ...models.restriction import with_choices
 from ...models.system import System
-from ..assumptions import assume_indices, assume_rows
-from ..earnings import Earnings
+from ..choice_rewards import ChoiceRewards
 from ..solution import Accuracy
 from .expected import ExpectedReward
 
@@ -32,12 +32,6 @@ _STEPS_PER_STATE = 4
 # Lehmer's generator, so that an answer is the same in every run.
 _MULTIPLIER, _MODULUS = 48_271, 2**31 - 1
 _ROUGH = Accuracy(0.01, 1e-100)
-
-
-def best_of_groups(group: Ints, merit: NDArray[Any]) -> Ints:
-    """For each group that occurs, in ascending order, the position of its greatest merit."""
-    order = np.argsort(merit, kind="stable")[::-1]
-    return order[np.unique(group[order], return_index=True)[1]].astype(np.int32)
 
 
 def _assume_choices(graph: Graph, chosen: Ints, found: Ints) -> None:
@@ -86,12 +80,14 @@ def recurrent_references(system: System, chosen: Ints) -> Ints:
 class Renewal:
     """For the states from which `chosen` leads to `references`."""
 
-    def __init__(self, system: System, earnings: Earnings, durations: Earnings, chosen: Ints, references: Ints) -> None:
+    def __init__(
+        self, system: System, rewards: ChoiceRewards, durations: ChoiceRewards, chosen: Ints, references: Ints
+    ) -> None:
         # A copy of each reference state, after all the others, starts the cycle that ends in the original.
         rows = np.concatenate([chosen, chosen[references]])
         chain, goal = with_choices(system, rows, None, lambda target, _: target), mask_of(references, len(rows))
         self._copies = np.arange(len(chosen), len(rows), dtype=np.int32)
-        self._reward = ExpectedReward(chain, earnings.select(rows), goal, direction=Direction.MAX)
+        self._reward = ExpectedReward(chain, rewards.select(rows), goal, direction=Direction.MAX)
         self._time = ExpectedReward(chain, durations.select(rows), goal, direction=Direction.MAX)
 
     def gain_bounds(self, accuracy: Accuracy) -> Bounds:
@@ -132,7 +128,7 @@ def hasten_to(system: System, chosen: Ints, goal: Mask, patience: int) -> None:
     position = ints(system.graph.num_choices, 1)
     position[chosen] = 0
     effort = ExpectedReward(
-        system, Earnings.of(Numbers(position, [Fraction(1), Fraction(patience)])), goal, direction=Direction.MIN
+        system, ChoiceRewards.of(Numbers(position, [Fraction(1), Fraction(patience)])), goal, direction=Direction.MIN
     )
     effort.bounds(indices(~goal), _ROUGH)
     chosen[~goal] = effort.strategy()[~goal]

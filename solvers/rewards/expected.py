@@ -20,8 +20,8 @@ from ...base.graphs.sccs import find_sccs
 from ...base.numerics.rounding import Bounds, enclose
 from ...base.supervision import checkpoint
 from ...models.system import System
-from ..cyclic.block import LARGEST
-from ..earnings import Earnings
+from ..choice_rewards import ChoiceRewards
+from ..equations import LARGEST
 from ..quotient import Quotient, collapse, components_within, take_any
 from ..solution import Accuracy
 from ..topological import Problem, solve_bounds, solve_exactly
@@ -31,9 +31,9 @@ from ..unbounded import Reachability
 class ExpectedReward:
     """What is earned before `goal`, which is infinite for a path that misses it. With no goal, all that is earned."""
 
-    def __init__(self, system: System, earnings: Earnings, goal: Mask | None, *, direction: Direction) -> None:
+    def __init__(self, system: System, rewards: ChoiceRewards, goal: Mask | None, *, direction: Direction) -> None:
         checkpoint("analysing the graph")
-        graph, earns = system.graph, earnings.position > 0
+        graph, earns = system.graph, rewards.position > 0
         self._system, self._direction = system, direction if graph.has_choices else Direction.MAX
         self._quotient: Quotient | None = None
         # The states whose choice the graph decides, and those choices.
@@ -47,7 +47,7 @@ class ExpectedReward:
         else:
             self._zero, self._infinite = self._decide_greatest(earns, goal)
         self._reduced = self._quotient.system if self._quotient else system
-        self._earnings = earnings.select(self._quotient.origin) if self._quotient else earnings
+        self._rewards = rewards.select(self._quotient.origin) if self._quotient else rewards
         self._policy = ints(len(self._zero))
 
     def _decide_greatest(self, earns: Mask, goal: Mask) -> tuple[Mask, Mask]:
@@ -109,17 +109,17 @@ class ExpectedReward:
         graph, unknown = self._reduced.graph, ~(self._zero | self._infinite)
         wanted = mask_of(images, len(unknown))
         components = find_sccs(graph, graph.per_choice(unknown), wanted)
-        return Problem(self._reduced, components, wanted, unknown, mask(len(unknown)), self._direction is Direction.MAX)
+        return Problem(self._reduced, components, wanted, unknown, mask(len(unknown)), self._direction)
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         images = self._images(states)
         known = np.where(self._infinite[images], np.inf, 0.0)
         if (self._zero[images] | self._infinite[images]).all():
             return Bounds(known, known.copy())
-        payments = self._earnings.payments(accuracy._replace(tolerance=accuracy.tolerance / 4))
-        if payments.amount.max() > LARGEST:
+        rounded = self._rewards.rounded(accuracy._replace(tolerance=accuracy.tolerance / 4))
+        if rounded.amount.max() > LARGEST:
             return enclose(self._exact(self._problem(images), images))
-        value, self._policy, _, _ = solve_bounds(self._problem(images)._replace(payments=payments), accuracy)
+        value, self._policy, _, _ = solve_bounds(self._problem(images)._replace(rewards=rounded), accuracy)
         return Bounds(value[0::2][images] + known, value[1::2][images] + known)
 
     def exact(self, states: Ints) -> Sequence[Fraction | float]:
@@ -130,7 +130,7 @@ class ExpectedReward:
         return self._exact(problem, images)
 
     def _exact(self, problem: Problem, images: Ints) -> list[Fraction | float]:
-        earned = self._earnings.rationals() if problem.unknown[images].any() else None
+        earned = self._rewards.rationals() if problem.unknown[images].any() else None
         value = solve_exactly(problem, self._policy, earned)
         return [math.inf if self._infinite[image] else value(image) for image in images.tolist()]
 

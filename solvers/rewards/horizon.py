@@ -13,7 +13,7 @@ from ...base.direction import Direction
 from ...base.numerics.rounding import Bounds, enclose
 from ...models.data import Numbers
 from ...models.system import System
-from ..earnings import Earnings, Listed
+from ..choice_rewards import ChoiceRewards, Listed
 from ..solution import Accuracy, Values
 from ..stepwise import Stepwise
 
@@ -37,21 +37,26 @@ class Horizon(NamedTuple):
 
 
 def _horizon(
-    system: System, final: Numbers, earnings: Earnings | None, steps: int, direction: Direction, most: Fraction | float
+    system: System,
+    final: Numbers,
+    rewards: ChoiceRewards | None,
+    steps: int,
+    direction: Direction,
+    most: Fraction | float,
 ) -> Horizon:
     size = system.graph.num_states
-    stepwise = Stepwise(system, Listed(final), steps, mask(size, True), mask(size), direction, earnings=earnings)
+    stepwise = Stepwise(system, Listed(final), steps, mask(size, True), mask(size), direction, rewards=rewards)
     if not steps:
         return Horizon(stepwise.final, stepwise)
     return Horizon(stepwise if most <= _LARGEST else _InFractions(stepwise), stepwise)
 
 
-def cumulative_reward(system: System, earnings: Earnings, steps: int, *, direction: Direction) -> Horizon:
+def cumulative_reward(system: System, rewards: ChoiceRewards, steps: int, *, direction: Direction) -> Horizon:
     """What the first `steps` steps earn."""
     nothing = Numbers(ints(system.graph.num_states), [Fraction(0)])
-    most = max(earnings.amounts.exact(np.arange(earnings.size, dtype=np.int32)))
+    most = max(rewards.amounts.exact(np.arange(rewards.size, dtype=np.int32)))
     # The steps end when the values stop changing, long before there have been this many.
-    return _horizon(system, nothing, earnings, steps, direction, most * min(steps, 2**62))
+    return _horizon(system, nothing, rewards, steps, direction, most * min(steps, 2**62))
 
 
 def instantaneous_reward(system: System, of_states: Numbers, steps: int, *, direction: Direction) -> Horizon:

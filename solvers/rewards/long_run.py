@@ -22,7 +22,7 @@ from ...base.supervision import checkpoint
 from ...models.data import Numbers
 from ...models.restriction import with_choices, with_jumps, with_state
 from ...models.system import System
-from ..earnings import Earnings
+from ..choice_rewards import ChoiceRewards
 from ..quotient import collapse, components_within, take_any
 from ..solution import Accuracy
 from ._gains import Gains
@@ -35,22 +35,22 @@ class LongRunAverage:
     def __init__(
         self,
         system: System,
-        earnings: Earnings,
+        rewards: ChoiceRewards,
         *,
         direction: Direction,
         found: MECs | None = None,
-        durations: Earnings | None = None,
+        durations: ChoiceRewards | None = None,
     ) -> None:
         checkpoint("finding end components")
         graph, self._system = system.graph, system
         self.found = found = found or find_mecs(graph)
         # For a path that stays in its component: a choice for each state. `_gains` has those of the paying ones.
         self._staying = graph.choice_start[:-1].copy()
-        paying = components_within(graph, found, self._find_paying(earnings.position > 0, direction))
+        paying = components_within(graph, found, self._find_paying(rewards.position > 0, direction))
         start, self._members = group_states(paying.of_state, paying.number)
         inner, self._inner_origin = _restricted(system, self._members, paying.choices)
         lasting = durations.select(self._inner_origin) if durations else None
-        self._gains = Gains(inner, start, earnings.select(self._inner_origin), direction is Direction.MAX, lasting)
+        self._gains = Gains(inner, start, rewards.select(self._inner_origin), direction, lasting)
 
         members = indices(found.of_state >= 0)
         self._stops = np.sort(members[np.unique(found.of_state[members], return_index=True)[1]])
@@ -62,7 +62,7 @@ class LongRunAverage:
         quotient = self._quotient = collapse(
             self._extended, MECs(found.number, np.append(found.of_state, np.int32(-1)), inside)
         )
-        gains = Earnings(position[quotient.origin], paying.number + 1, self._gains)
+        gains = ChoiceRewards(position[quotient.origin], paying.number + 1, self._gains)
         sink = mask_of(quotient.of_state[-1:], quotient.system.graph.num_states)
         self._outer = ExpectedReward(quotient.system, gains, sink, direction=direction)
 
@@ -107,27 +107,27 @@ def _restricted(system: System, members: Ints, choices: Mask) -> tuple[System, I
     return with_choices(system, kept, choice_start, lambda target, _: number[target]), kept
 
 
-def _time_in(system: System, states: Mask, durations: Earnings | None) -> Earnings:
+def _time_in(system: System, states: Mask, durations: ChoiceRewards | None) -> ChoiceRewards:
     if durations:
         return durations._replace(position=durations.position * states)
-    return Earnings.of(Numbers(system.graph.per_choice(states).astype(np.int32), [Fraction(0), Fraction(1)]))
+    return ChoiceRewards.of(Numbers(system.graph.per_choice(states).astype(np.int32), [Fraction(0), Fraction(1)]))
 
 
 class LongRunShare:
     """The share of the steps that are spent in `states`. Like a probability, it is 0 or 1 by the graph alone."""
 
     def __init__(
-        self, system: System, states: Mask, *, direction: Direction, durations: Earnings | None = None
+        self, system: System, states: Mask, *, direction: Direction, durations: ChoiceRewards | None = None
     ) -> None:
         self._system, self._states, self._direction, self._durations = system, states, direction, durations
-        earnings = _time_in(system, states, durations)
-        self._share = LongRunAverage(system, earnings, direction=direction, durations=durations)
+        rewards = _time_in(system, states, durations)
+        self._share = LongRunAverage(system, rewards, direction=direction, durations=durations)
 
     @cached_property
     def _rest(self) -> LongRunAverage:
-        earnings = _time_in(self._system, ~self._states, None)
+        rewards = _time_in(self._system, ~self._states, None)
         # Only its zeros are asked for, and those do not depend on durations.
-        return LongRunAverage(self._system, earnings, direction=self._direction.opposite, found=self._share.found)
+        return LongRunAverage(self._system, rewards, direction=self._direction.opposite, found=self._share.found)
 
     def extremes(self, states: Ints) -> tuple[Mask, Mask]:
         return self._share.is_zero(states), self._rest.is_zero(states)

@@ -9,7 +9,7 @@ from almostsure.base.kernels.checking import KernelFault
 from almostsure.base.kernels.cores import together
 from almostsure.base.kernels.intrinsics import load_acquire, load_lanes, prefetch, store_lanes, store_release
 from almostsure.base.kernels.kernel import assuming, kernel
-from almostsure.solvers.linear._dissection import Neighbours, dissect, undirected
+from almostsure.base.linear.dissection import Neighbours, dissect, undirected
 
 READ, WRITE, IN_SUBROUTINE, ACQUIRE, RELEASE, LOAD_LANES, STORE_LANES, PREFETCH = range(8)
 
@@ -107,7 +107,9 @@ def test_assumptions_are_asserted_in_checked_mode_only(monkeypatch):
 
 
 def test_every_solver_kernel_says_what_it_assumes():
-    functions = [catalogue.named(name) for name in catalogue.all_names() if name.startswith("solvers.")]
+    functions = [
+        catalogue.named(name) for name in catalogue.all_names() if name.startswith(("solvers.", "base.linear."))
+    ]
     kernels = {
         value.function: value
         for function in functions

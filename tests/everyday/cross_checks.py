@@ -9,10 +9,14 @@ from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
+import pytest
 from everyday_models import MOST_STATES, everyday_model
-from forced_methods import MOST_EXACT_STATES, GaveUp, forced
+from forced_methods import MOST_EXACT_STATES, PORTFOLIOS, forced
 
 import almostsure as asu
+from almostsure.base.graphs import sccs
+from almostsure.base.kernels.kernel import Kernel
+from almostsure.solvers.portfolio import NoMethodLeft
 
 SECONDS = 20
 # Each of two values may be off by the precision.
@@ -41,16 +45,16 @@ _CYCLIC = [
         "merging symmetric states",
         "ball arithmetic",
         "fractions",
-        "as if large",
+        "two cores",
     )
 ]
 _ON_CHAINS = [
     Way(method, engine)
     for engine in ("unambiguous", "refinement")
-    for method in ("default", "factorisation", "Krylov", "ball arithmetic")
+    for method in ("default", "value iteration", "multifrontal elimination", "BiCGSTAB", "ball arithmetic", "fractions")
 ]
 _LTL = [*_CYCLIC, Way(engine="rabin"), Way(engine="limit-deterministic"), *_ON_CHAINS]
-_STEPS = [Way("as if large"), Way("every state in each step")]
+_STEPS = [Way("two cores"), Way("every state in each step")]
 _DEADLINE = [Way("counting"), Way("counting by memory"), Way(engine="rabin")]
 _LONG_RUN = [Way("renewal"), *_CYCLIC]
 
@@ -156,17 +160,31 @@ def _quietly():
         yield
 
 
+@contextmanager
+def _forced(method, model):
+    """Components that are tiny beside the model stay in the kernel, so that some dozens at most are handed on."""
+    with pytest.MonkeyPatch.context() as patch:
+        if method == "Python":
+            patch.setattr(Kernel, "_machine_code", lambda *_: None)
+            method = "default"
+        if method == "two cores":
+            patch.setattr(sccs, "_LARGE_STATES", 0)
+        small = PORTFOLIOS[method].small
+        with forced(method, small=small._replace(largest=max(small.largest, 3, model.num_transitions // 100))):
+            yield
+
+
 @_quietly()
 def _run(model, subject, way, expected, limit):
     """The check, and its answer in a list if it has one."""
     started, answers = time.monotonic(), []
     try:
-        with forced(way.method):
+        with _forced(way.method, model):
             result, answer, seconds = _answer(model, subject, way, limit)
         answers = [answer]
         fault = _difference(answer, expected[0]) if expected else None
         fault = fault or (result and _scheduler_fault(result, subject))
-    except GaveUp:
+    except NoMethodLeft:
         return Check(subject, way, time.monotonic() - started, "gave up"), []
     except Exception as error:
         return Check(subject, way, time.monotonic() - started, None, f"{type(error).__name__}: {error}"), answers

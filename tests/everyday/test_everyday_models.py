@@ -5,7 +5,7 @@ from cross_checks import cross_checks
 from everyday_models import everyday_model
 
 import almostsure as asu
-from almostsure.solvers.cyclic import _iteration
+from almostsure.solvers.cyclic import iteration
 
 
 @pytest.fixture(autouse=True)
@@ -30,15 +30,15 @@ def test_all_methods_agree():
 
 
 def test_a_wrong_value_is_noticed(monkeypatch):
-    iterate = _iteration.iterate_block
+    iterate = iteration.iterate_block
 
     def slightly_low(block, *arguments):
         outcome = iterate(block, *arguments)
-        if outcome == _iteration.FINISHED:
+        if outcome == iteration.FINISHED:
             block.value[:] *= 0.9999
         return outcome
 
-    monkeypatch.setattr(_iteration, "iterate_block", slightly_low)
+    monkeypatch.setattr(iteration, "iterate_block", slightly_low)
     found = [fault for seed in range(4) for fault in faults(cross_checks(seed, 100, only="T", seconds=None))]
     assert any("by value iteration: the bounds" in fault for fault in found)
 

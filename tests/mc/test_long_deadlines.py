@@ -5,12 +5,12 @@ from collections import Counter
 from fractions import Fraction
 
 import pytest
+from forced_methods import SWEPT, forced
 from random_formulas import random_formula
 from random_models import ATOMS, random_chain, random_distribution, random_labels, random_mdp
 
 import almostsure as asu
 from almostsure.mc.engines import counting, selection
-from almostsure.solvers.counters import plan, sweep
 
 SHAPES = [
     "G(a -> F<={0} b)",
@@ -30,10 +30,10 @@ SHAPES = [
 @pytest.fixture
 def always_counting(monkeypatch):
     """Small products with short bounds take the route too."""
-    monkeypatch.setattr(counting, "_if_sparse", lambda *_: None)
-    monkeypatch.setattr(counting.CountingProduct, "is_mostly_stored", False)
     for module in (counting, selection):
         monkeypatch.setattr(module, "LONG_BOUND", 0)
+    with forced("default", counters=SWEPT):
+        yield
 
 
 def leaking_mdp(rng, size=8):
@@ -86,15 +86,14 @@ def test_random_formulas(always_counting):
 @pytest.mark.parametrize(
     "changes",
     [
-        [(plan, "_LARGE_COMPONENT", 0), (plan, "_FEW_MEMORIES", 3), (sweep, "_WIDE_COMPONENT", 0)],
-        [(plan, "_MOST_LETTER_SETS", 0)],
-        [(sweep, "_MOST_PASSES", 0), (sweep, "_SPARE_UPDATES", 0), (sweep, "budgets", lambda _: iter(lambda: 1, 0))],
+        {"large_component": 0, "few_memories": 3, "wide_component": 0},
+        {"most_letter_sets": 0},
+        {"most_passes": 0, "extra_updates": 0},
     ],
 )
-def test_what_large_or_slow_components_get(always_counting, monkeypatch, changes):
-    for change in changes:
-        monkeypatch.setattr(*change)
-    compare_at_random(random.Random(4), 20)
+def test_what_large_or_slow_components_get(always_counting, changes):
+    with forced("default", counters=SWEPT._replace(**changes)):
+        compare_at_random(random.Random(4), 20)
 
 
 def line(length, loss):

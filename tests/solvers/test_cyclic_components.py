@@ -5,12 +5,13 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from forced_methods import forced
 
 import almostsure as asu
 from almostsure import solvers
-from almostsure.solvers import topological
-from almostsure.solvers.cyclic import _iteration, selection
-from almostsure.solvers.linear import _fronts, evaluation
+from almostsure.base.linear import _fronts, solver
+from almostsure.solvers.cyclic.small import SmallTuning
+from almostsure.solvers.portfolio import IterationTuning
 
 
 def weighted(targets, weights):
@@ -70,22 +71,11 @@ def rare(rng, size):
 
 
 @pytest.fixture
-def method(request, monkeypatch):
+def method(request):
     """Switches off the methods other than the one that the test names."""
-    monkeypatch.setattr(topological, "budgets", lambda *_: iter(lambda: 30, None))
-    monkeypatch.setattr(selection, "_FEW_STATES", 0)
-    if request.param == "value iteration":
-        monkeypatch.setattr(selection, "_other_methods", lambda *_: iter(()))
-        return request.param
-    monkeypatch.setattr(_iteration, "iterate_block", lambda *_: _iteration.STUCK)
-    monkeypatch.setattr(selection, "_ELIMINATION_PASSES", -1)
-    if request.param == "BiCGSTAB":
-        monkeypatch.setattr(evaluation, "has_memory_for", lambda _: False)
-    if request.param in ("ball arithmetic", "fractions"):
-        monkeypatch.setattr(selection, "_other_methods", lambda *_: iter(()))
-    if request.param == "fractions":
-        monkeypatch.setattr(topological, "bound_component", lambda *_: None)
-    return request.param
+    patient = {"iteration": IterationTuning()} if request.param == "value iteration" else {}
+    with forced({"elimination": "multifrontal elimination"}.get(request.param, request.param), **patient):
+        yield request.param
 
 
 def assert_solved(mdp, direction, method, precision=1e-6):
@@ -143,7 +133,7 @@ def test_a_plateau_that_no_slack_fits_is_merged(method, direction):
 @pytest.mark.usefixtures("both_kernel_modes")
 @pytest.mark.parametrize("method", ["value iteration"], indirect=True)
 @pytest.mark.parametrize("direction", ["min", "max"])
-def test_no_spare_adds_up_on_a_plateau(method, direction):
+def test_no_margins_add_up_on_a_plateau(method, direction):
     assert_solved(corridor(45, [[1, 1, 2], [2, 3, 1], [1, 1, 1]]), direction, method)
 
 
@@ -154,21 +144,19 @@ def test_a_policy_too_slow_for_any_slack_is_bounded_by_elimination(method):
 
 
 @pytest.mark.usefixtures("both_kernel_modes")
-def test_the_answer_is_the_same_on_one_core_and_on_two(monkeypatch):
-    monkeypatch.setattr(topological, "budgets", lambda *_: iter(lambda: 30, None))
-    monkeypatch.setattr(_iteration, "_PARALLEL_STEPS", 0)
+def test_the_answer_is_the_same_on_one_core_and_on_two():
     mdp, found = stiff(random.Random(3), 40), []
-    for is_idle in (False, True):
-        monkeypatch.setattr(_iteration, "has_idle_core", lambda is_idle=is_idle: is_idle)
-        found.append(solvers.reachability(mdp, "goal"))
+    for cores in ("one core", "two cores"):
+        with forced(cores, small=SmallTuning(largest=0)):
+            found.append(solvers.reachability(mdp, "goal"))
     assert np.array_equal(found[0].lower, found[1].lower) and np.array_equal(found[0].upper, found[1].upper)
 
 
 def test_an_elimination_that_would_not_fit_in_memory_is_never_started(monkeypatch):
-    monkeypatch.setattr(_fronts.Plan, "bytes", 1 << 60)
-    monkeypatch.setattr(evaluation, "Multifrontal", None)
-    monkeypatch.setattr(topological, "budgets", lambda *_: iter(lambda: 30, None))
-    result = asu.check(stiff(random.Random(4), 30), 'Pmax=? [ F "goal" ]', limits=asu.Limits(memory=1 << 40))
+    monkeypatch.setattr(_fronts.EliminationPlan, "bytes", 1 << 60)
+    monkeypatch.setattr(solver, "Multifrontal", None)
+    with forced("default", small=SmallTuning(largest=0)):
+        result = asu.check(stiff(random.Random(4), 30), 'Pmax=? [ F "goal" ]', limits=asu.Limits(memory=1 << 40))
     assert result.statistics.method == "policy iteration with BiCGSTAB"
 
 

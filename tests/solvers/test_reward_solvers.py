@@ -6,13 +6,12 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from forced_methods import forced
 from reward_oracles import random_rewarded
 
 import almostsure as asu
 from almostsure import solvers
-from almostsure.solvers import topological
-from almostsure.solvers.cyclic import selection
-from almostsure.solvers.rewards import _gains
+from almostsure.solvers.portfolio import GainTuning
 
 
 def assert_encloses(rough, exact):
@@ -74,13 +73,12 @@ def test_stiff_models_against_fractions(seed):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_gains_by_policy_iteration_alone(seed, monkeypatch):
+def test_gains_by_policy_iteration_alone(seed):
     model = random_rewarded(random.Random(seed), is_mdp=seed % 4, size=9)
     expected = [solvers.long_run_average(model, direction=each, exact=True).values for each in ("min", "max")]
-    monkeypatch.setattr(_gains, "_SLICES", 1)
-    monkeypatch.setattr(_gains, "_SWEEPS", 1)
     for direction, values in zip(("min", "max"), expected, strict=True):
-        assert_encloses(solvers.long_run_average(model, direction=direction), values)
+        with forced("default", gains=GainTuning(sweeps_to_halve=1)):
+            assert_encloses(solvers.long_run_average(model, direction=direction), values)
 
 
 def test_a_long_period_and_a_tiny_share():
@@ -92,9 +90,8 @@ def test_a_long_period_and_a_tiny_share():
     assert result.statistics.method != "fractions"
 
 
-def test_symmetric_states_are_merged_only_if_they_earn_alike(monkeypatch):
-    monkeypatch.setattr(topological, "_LUMPED_STATES", 1)
-    monkeypatch.setattr(selection, "_SMALL_STEPS", 0)
+@forced("merging symmetric states")
+def test_symmetric_states_are_merged_only_if_they_earn_alike():
     length, lanes = 40, 16
 
     def step(place, lane):

@@ -6,13 +6,14 @@ from functools import cache
 
 import numpy as np
 import pytest
+from forced_methods import forced
 from random_models import choices_of, random_mdp, until_over_all_policies
 
 import almostsure as asu
 from almostsure.base.arrays import mask_of
 from almostsure.base.graphs.sccs import find_sccs
-from almostsure.solvers import _verified, nonnegative, topological
-from almostsure.solvers.cyclic import _iteration, lumping
+from almostsure.base.kernels.slices import completed
+from almostsure.solvers.cyclic import lumping
 
 STIFF = """dtmc const int N;
     module m x : [-N..N] init 0;
@@ -58,7 +59,7 @@ def test_until_matches_the_best_of_all_policies(direction, best):
 
 @pytest.mark.usefixtures("both_kernel_modes")
 @pytest.mark.parametrize("direction", ["min", "max"])
-def test_merging_symmetric_states_keeps_the_value_and_the_scheduler(direction, monkeypatch):
+def test_merging_symmetric_states_keeps_the_value_and_the_scheduler(direction):
     first = """mdp global total : [0..8] init 4;
         module p0 s0 : [0..2];
         [] s0=0 & total>0 & total<8 -> 0.5 : (s0'=1) + 0.5 : (s0'=2);
@@ -67,13 +68,12 @@ def test_merging_symmetric_states_keeps_the_value_and_the_scheduler(direction, m
     mdp = asu.parse_model(first + "".join(f" module p{n} = p0 [ s0=s{n} ] endmodule" for n in (1, 2, 3)))
     query = f"P{direction}=? [ F total=8 ]"
     expected = asu.check(mdp, query, exact=True).value
-    monkeypatch.setattr(topological, "_LUMPED_STATES", 0)
-    monkeypatch.setattr(topological, "budgets", lambda *_: iter(lambda: 30, None))
-    monkeypatch.setattr(_iteration, "iterate_block", lambda *_: _iteration.STUCK)
-    result = asu.check(mdp, query)
+    with forced("merging symmetric states"):
+        result = asu.check(mdp, query)
+        induced = result.scheduler.induced_chain()
     assert_encloses(result, expected)
     assert result.statistics.method.startswith("merging symmetric states")
-    assert asu.check(result.scheduler.induced_chain(), query).value == pytest.approx(float(expected), rel=3e-6)
+    assert asu.check(induced, query).value == pytest.approx(float(expected), rel=3e-6)
 
 
 def test_classes_that_only_a_hash_proposes_are_refused(monkeypatch):
@@ -85,11 +85,7 @@ def test_classes_that_only_a_hash_proposes_are_refused(monkeypatch):
         return np.zeros(len(inner), np.int64)
 
     monkeypatch.setattr(lumping, "_propose", one_class)
-    with pytest.raises(StopIteration) as end:
-        steps = lumping.lump(system, find_sccs(system.graph), mask_of(inner, 41), np.zeros(41, bool))
-        while True:
-            next(steps)
-    assert end.value.value is None
+    assert completed(lumping.lump(system, find_sccs(system.graph), mask_of(inner, 41), np.zeros(41, bool))) is None
 
 
 @pytest.mark.parametrize("bound", ["<=3", "<1", "<0", "[2,4]", ">=2", ">1", "=2"])
@@ -175,10 +171,11 @@ def test_a_self_loop_left_less_often_than_doubles_can_say():
 
 
 @pytest.mark.usefixtures("no_exact_arithmetic")
-@pytest.mark.parametrize(("engine", "factorised"), [("auto", 0), ("refinement", 0), ("refinement", 10**6)])
-def test_a_grid_is_left_by_each_side_alike(engine, factorised, monkeypatch):
-    monkeypatch.setattr(_verified, "_ALWAYS_FACTORISED", factorised)
-    assert_encloses(asu.check(asu.parse_model("dtmc " + GRID, {"N": 60}), "P=? [ F x=N ]", engine), Fraction(1, 4))
+@pytest.mark.parametrize("engine", ["auto", "refinement"])
+@pytest.mark.parametrize("method", ["default", "BiCGSTAB", "multifrontal elimination"])
+def test_a_grid_is_left_by_each_side_alike(engine, method):
+    with forced(method):
+        assert_encloses(asu.check(asu.parse_model("dtmc " + GRID, {"N": 60}), "P=? [ F x=N ]", engine), Fraction(1, 4))
 
 
 @pytest.mark.parametrize("precision", [1e-2, 1e-9, 1e-15])
@@ -194,10 +191,10 @@ def test_a_huge_step_bound_ends_once_the_limit_is_near():
 
 
 @pytest.mark.parametrize("engine", ["unambiguous", "refinement"])
-def test_a_recurrent_component_is_not_pinned_at_a_rare_node(engine, monkeypatch):
-    monkeypatch.setattr(nonnegative, "_SWEEPS_IN_KERNEL", 0)
-    monkeypatch.setattr(nonnegative, "exact_recurrent", None)
+def test_a_recurrent_component_is_not_pinned_at_a_rare_node(engine):
     rows = [{max(state - 1, 0): "0.9", min(state + 1, 30): "0.1"} for state in range(31)]
     chain = asu.MarkovChain(rows, {"a": range(0, 31, 2), "b": range(0, 31, 3)}, 29)
     formula = "X(a U (b & X !a)) & G F b"
-    assert_encloses(asu.check(chain, formula, engine), asu.check(chain, formula, "rabin", exact=True).value)
+    with forced("multifrontal elimination", last_resorts=()):
+        result = asu.check(chain, formula, engine)
+    assert_encloses(result, asu.check(chain, formula, "rabin", exact=True).value)

@@ -5,6 +5,7 @@ from math import lcm
 
 import numpy as np
 import pytest
+from forced_methods import forced
 
 from almostsure.base.arrays import mask, mask_of
 from almostsure.base.direction import Direction
@@ -45,12 +46,15 @@ def by_all_steps(choices, final, steps, active, stop_one, best):
     return [Fraction(entry, DENOMINATOR**steps) for entry in value]
 
 
+@pytest.fixture(params=[1, 2])
+def cores(request):
+    with forced("one core" if request.param == 1 else "two cores", steps_to_share=100):
+        yield request.param
+
+
 @pytest.mark.usefixtures("both_kernel_modes")
-@pytest.mark.parametrize("two_cores", [False, True])
-def test_skipping_states_changes_no_value(two_cores, monkeypatch):
-    monkeypatch.setattr(_stepping, "_SHARED_TRANSITIONS", 100)
-    monkeypatch.setattr(_stepping, "has_idle_core", lambda: two_cores)
-    rng, between = random.Random(two_cores), 0
+def test_skipping_states_changes_no_value(cores):
+    rng, between = random.Random(cores - 1), 0
     for _ in range(30):
         size, steps, best = rng.choice([20, 130, 400]), rng.choice([1, 2, 5, 13, 40]), rng.choice([min, max])
         choices = banded_choices(rng, size)
@@ -113,12 +117,9 @@ def test_the_limit_stands_in_for_endless_steps_and_keeps_extremes_exact():
     assert lower[1:].tolist() == upper[1:].tolist() == [0, 1]
 
 
-@pytest.mark.parametrize("two_cores", [False, True])
-def test_no_large_step_runs_as_python_when_machine_code_is_stored(two_cores, monkeypatch):
+def test_no_large_step_runs_as_python_when_machine_code_is_stored(cores, monkeypatch):
     size, states = 200_000, np.arange(200_000, dtype=np.int32)
     system, take_steps, interpreted = line(size), _stepping._take_steps, []
-    monkeypatch.setattr(_stepping, "_SHARED_TRANSITIONS", 1_000)
-    monkeypatch.setattr(_stepping, "has_idle_core", lambda: two_cores)
     monkeypatch.setattr(_linker, "IS_QUICK", True)
     stored = take_steps._machine_code
 

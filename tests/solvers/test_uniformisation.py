@@ -6,9 +6,9 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
+from forced_methods import forced
 
 import almostsure as asu
-from almostsure.solvers.continuous import uniformised
 
 
 def erlang(stages, rate):
@@ -132,7 +132,6 @@ def test_refusals(text, options, cause):
         asu.check(erlang(2, 1), text, **options)
 
 
-def test_steps_on_two_cores(monkeypatch, both_kernel_modes):
-    monkeypatch.setattr(uniformised, "_SHARED_ENTRIES", 0)
-    monkeypatch.setattr(uniformised, "has_idle_core", lambda: True)
-    assert_encloses(asu.check(erlang(41, 2), 'P=? [ F<=15 "done" ]'), poisson_tails(30, 41)[1])
+def test_steps_on_two_cores(both_kernel_modes):
+    with forced("two cores"):
+        assert_encloses(asu.check(erlang(41, 2), 'P=? [ F<=15 "done" ]'), poisson_tails(30, 41)[1])

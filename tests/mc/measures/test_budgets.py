@@ -5,10 +5,10 @@ import re
 from fractions import Fraction
 
 import pytest
+from forced_methods import forced
 from reward_oracles import agrees, random_rewarded, with_spending
 
 import almostsure as asu
-from almostsure.mc.engines import counting
 
 WINDOWS = {"<=2": (0, 4), "<2": (0, 3), "<0": (0, -1), "<=1.7": (0, 3), ">1": (3, 9), ">=1": (2, 9), "[1,3]": (2, 6)}
 RETRY = {"transitions": [{0: "1/2", 1: "1/2"}, {1: 1}], "labels": {"a": [1]}, "rewards": {"r": [3, 0]}}
@@ -23,10 +23,14 @@ def by_unfolding(model, direction, window, is_until):
     return asu.check(unfolded, f"P{direction}=? [ {path} ]", exact=True).value
 
 
-@pytest.mark.parametrize("seed", range(28))
-def test_windows_on_chains_and_mdps(seed, monkeypatch):
-    if seed % 2:
-        monkeypatch.setattr(counting, "_if_sparse", lambda *_: None)
+@pytest.fixture(params=range(28))
+def seed(request):
+    """With every other seed, the product with the counter is not stored."""
+    with forced("counting" if request.param % 2 else "default"):
+        yield request.param
+
+
+def test_windows_on_chains_and_mdps(seed):
     model, bound = random_rewarded(random.Random(seed), is_mdp=seed % 3 > 0), list(WINDOWS)[seed % 7]
     for path in (f'"b" U{{"r"}}{bound} "a"', f'G^{{rew{{"r"}}{bound}}} !"a"'):
         for direction in ("min", "max"):

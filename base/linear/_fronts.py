@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Ints, Longs, grown, indices, ints, longs
-from ...base.kernels.intrinsics import LANES
-from ...base.kernels.kernel import assuming, kernel
-from ..assumptions import assume_distinct, assume_offsets
-from ._dissection import Dissection, Neighbours, assume_undirected
+from ..arrays import Ints, Longs, grown, indices, ints, longs
+from ..graphs.assumptions import assume_distinct, assume_offsets
+from ..kernels.intrinsics import LANES
+from ..kernels.kernel import assuming, kernel
+from .dissection import Dissection, Neighbours, assume_undirected
 
 SIDES = 3
 """The right-hand sides that are solved for together."""
@@ -37,7 +37,7 @@ class Fronts(NamedTuple):
     factor_start: Longs
 
 
-class Plan(NamedTuple):
+class EliminationPlan(NamedTuple):
     fronts: Fronts
     costs: Longs
     """For each front, the cost of those before it, in steps of a kernel. The last entry is the total."""
@@ -103,7 +103,7 @@ def _find_boundaries(graph: Neighbours, subtree: Ints, fronts: Fronts, seen: Int
     return most
 
 
-def plan_fronts(graph: Neighbours, dissection: Dissection) -> Plan:
+def plan_fronts(graph: Neighbours, dissection: Dissection) -> EliminationPlan:
     order, subtree = dissection
     rank, pivot_start = ints(graph.size), np.append(indices(subtree >= 0), np.int32(graph.size))
     rank[order], number = np.arange(graph.size, dtype=np.int32), len(pivot_start) - 1
@@ -116,7 +116,9 @@ def plan_fronts(graph: Neighbours, dissection: Dissection) -> Plan:
     stored = pivots * (boundary + SIDES) + pivots * (pivots - 1) // 2
     products = pivots * (size * boundary + pivots * pivots // 3)
     costs = np.cumsum(np.append(0, products // _DENSE_SPEED + entries // 2 + 8 * size))
-    return Plan(fronts._replace(factor_start=np.cumsum(np.append(0, stored))), costs, int(entries.max()), stack)
+    return EliminationPlan(
+        fronts._replace(factor_start=np.cumsum(np.append(0, stored))), costs, int(entries.max()), stack
+    )
 
 
 def least_cost(separator: int) -> int:

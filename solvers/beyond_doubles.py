@@ -1,27 +1,36 @@
-"""Bounds on one component in ball arithmetic, for where doubles cannot resolve it.
+"""The last resorts for a component that doubles cannot resolve: ball arithmetic, and then fractions.
 
-A policy's value is the solution of a linear system, which gives the inner bound. For the outer bound, policy iteration
-runs on rows that are inflated a little, or deflated for a minimum. It ends with a vector that no true row beats.
+In balls, a policy's value is the solution of a linear system, which gives the inner bound. For the outer bound, policy
+iteration runs on rows that are inflated a little, or deflated for a minimum. It ends with a vector that no true row
+beats.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask, spans
+from ..base.arrays import Floats, Ints, floats, spans
+from ..base.direction import Direction
+from ..base.linear.in_balls import solve_in_balls
 from ..base.numerics.balls import Ball, ball, enclose_balls, is_accurate, with_enough_bits
-from ..base.numerics.rounding import Bounds
+from ..base.numerics.rational import Rational, rational
+from ..base.numerics.rounding import Bounds, enclose
 from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, Row
 from ..models.restriction import transitions_of
 from ..models.system import System
-from ._exact import make_proper
-from .cyclic.block import Equations
-from .linear.in_balls import solve_in_balls
+from ._exact import ExactSolver, make_proper
+from .choice_rewards import RoundedRewards
+from .equations import INFINITY, UPPER, Equations, outer_side
 
+# Bounds the members of a component from the bounds of its successors, to a tolerance, and names its method. It starts
+# from the policy in the equations, and leaves an optimal one there. None if it gives up.
+LastResort = Callable[[System, Equations, Ints, float], tuple[str, Bounds] | None]
+
+BALLS, FRACTIONS = "ball arithmetic", "fractions"
 # The columns that hold the lower and the upper bound of what a row gains.
 _SIDES = [-1, -2]
 # The relative radius of a usable ball, which is less than that of a double.
@@ -53,18 +62,18 @@ def _bounds(lower: Iterable[Ball], upper: Iterable[Ball]) -> Bounds | None:
 
 class _PolicyIteration:
     def __init__(self, system: System, equations: Equations, states: list[int], bits: int) -> None:
-        self._policy, self._maximise = equations.policy, bool(equations.maximise)
-        self._slack = 1 + (1 if self._maximise else -1) * ball(2.0) ** -(bits // 2)
-        exact_rows, payments = ExactRows(system, ball), equations.payments
+        self._policy, self._sign, self._outer = equations.policy, int(equations.sign), outer_side(equations.sign)
+        self._slack = 1 + self._sign * ball(2.0) ** -(bits // 2)
+        exact_rows, rewards = ExactRows(system, ball), equations.rewards
         choices = {state: exact_rows[state] for state in states}
-        if payments.earns and not self._maximise:
+        if rewards.are_present and self._sign < 0:
             make_proper(choices, self._policy)
         self._choices: dict[int, list[dict[int, Ball]]] = {state: [] for state in states}
         for state, rows in choices.items():
             checkpoint()
             for choice, row in zip(system.graph.choices(state), rows, strict=True):
-                entry = 2 * payments.position[choice] if payments.earns else 0
-                paid = payments.amount[entry : entry + 2].tolist() if entry else [0.0, 0.0]
+                entry = 2 * rewards.position[choice] if rewards.are_present else 0
+                paid = rewards.amount[entry : entry + 2].tolist() if entry else [0.0, 0.0]
                 self._choices[state].append(_split(row, choices, list(map(ball, paid)), equations.value))
 
     def _evaluate(self, factor: Ball) -> list[dict[int, Ball]]:
@@ -74,11 +83,11 @@ class _PolicyIteration:
 
     def _improve(self, value: dict[int, Ball], states: Iterable[int]) -> bool:
         """Move each state that a choice may beat to its best choice, and return whether there was any."""
-        is_beaten, best_of = False, max if self._maximise else min
+        is_beaten, best_of = False, max if self._sign > 0 else min
         for state in states:
             checkpoint()
             worth = [_applied(row, value) for row in self._choices[state]]
-            if not all(each <= value[state] if self._maximise else each >= value[state] for each in worth):
+            if not all(each <= value[state] if self._sign > 0 else each >= value[state] for each in worth):
                 middles = [each.mid() for each in worth]
                 self._policy[state] = best = best_of(range(len(worth)), key=middles.__getitem__)
                 value[state], is_beaten = (self._slack * worth[best]).mid(), True
@@ -88,11 +97,11 @@ class _PolicyIteration:
         states = list(self._choices)
         # Only rounding errors can make the policy go round in circles.
         for _ in range(len(states) + 100):
-            found = self._evaluate(self._slack)[self._maximise]
+            found = self._evaluate(self._slack)[self._outer]
             if not all(is_accurate(value, _TOLERANCE) for value in found.values()):
                 return None
             value = {state: found[state].mid() for state in states}
-            value |= {column: ball(float(side == self._maximise)) for side, column in enumerate(_SIDES)}
+            value |= {column: ball(float(side == self._outer)) for side, column in enumerate(_SIDES)}
             before = self._policy[states]
             if not self._improve(value, states):
                 return value
@@ -113,35 +122,42 @@ class _PolicyIteration:
             return None
         sides = self._evaluate(ball(1.0))
         if has_choices:
-            own = sides[self._maximise]
+            own = sides[self._outer]
             if not all(abs(outer[state] - own[state]) <= tolerance * own[state] for state in own):
                 return None
-            sides[self._maximise] = outer
+            sides[self._outer] = outer
         return _bounds(*([side[state] for state in self._choices] for side in sides))
 
 
-def bound_component(system: System, equations: Equations, members: Ints, tolerance: float) -> Bounds | None:
-    """Given the bounds of its successors. It starts from the policy in `equations`, and leaves an optimal one there."""
+def _exits(system: System, members: Ints) -> Ints:
     graph = system.graph
     transitions, _ = transitions_of(graph, spans(graph.choice_start[members], graph.choice_start[members + 1]))
-    if np.isinf(equations.value[2 * np.setdiff1d(graph.target[transitions], members) + 1]).any():
+    return np.setdiff1d(graph.target[transitions], members)
+
+
+def in_balls(system: System, equations: Equations, members: Ints, tolerance: float) -> tuple[str, Bounds] | None:
+    if np.isinf(equations.value[UPPER::2][_exits(system, members)]).any():
         # An upper bound has overflowed, and no number of bits mends that.
         return None
-    return with_enough_bits(lambda bits: _PolicyIteration(system, equations, members.tolist(), bits).bounds(tolerance))
+    found = with_enough_bits(lambda bits: _PolicyIteration(system, equations, members.tolist(), bits).bounds(tolerance))
+    return found and (BALLS, found)
 
 
-def _nonnegative_bounds(system: System, members: Ints, cut: Mask, value: Floats, _bits: int) -> Bounds | None:
-    exact_rows, listed, cut_nodes = ExactRows(system, ball), members.tolist(), members[cut[members]].tolist()
-    nodes, zero = dict.fromkeys(listed[:-1] if cut_nodes else listed), ball(0.0)
-    sides = solve_in_balls({node: _split(exact_rows[node][0], nodes, [zero, zero], value) for node in nodes}, _SIDES)
-    if cut_nodes:
-        for side in sides:
-            side[listed[-1]] = ball(1.0)
-        totals = [sum(side[node] for node in cut_nodes) for side in reversed(sides)]
-        sides = [{node: side[node] / total for node in listed} for side, total in zip(sides, totals, strict=True)]
-    return _bounds(*([side[node] for node in listed] for side in sides))
+def _paid(rewards: RoundedRewards, side: int, choice: int) -> Rational:
+    return rational(float(rewards.amount[2 * rewards.position[choice] + side]))
 
 
-def bound_nonnegative_component(system: System, members: Ints, cut: Mask, value: Floats) -> Bounds | None:
-    """The same for x = Bx. In a recurrent component, the last member must have the `value` 1."""
-    return with_enough_bits(partial(_nonnegative_bounds, system, members, cut, value))
+def in_fractions(system: System, equations: Equations, members: Ints, tolerance: float) -> tuple[str, Bounds]:
+    """Solves the component twice: with its successors at their lower bounds, and at their upper ones."""
+    states, exits, outer = members.tolist(), _exits(system, members), outer_side(equations.sign)
+    found = Bounds(floats(len(states)), floats(len(states), INFINITY))
+    # The side whose policy counts goes last.
+    for side in (outer, 1 - outer):
+        known = equations.value[side::2][exits]
+        if np.isfinite(known).all():
+            earned = partial(_paid, equations.rewards, side) if equations.rewards.are_present else None
+            solver = ExactSolver(system, Direction.of_sign(equations.sign), equations.policy, earned)
+            solver.assume(dict(zip(exits.tolist(), known.tolist(), strict=True)))
+            solver.solve(states)
+            found[side][:] = enclose(map(solver.value, states))[side]
+    return FRACTIONS, found

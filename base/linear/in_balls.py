@@ -13,11 +13,11 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import indices, offsets
-from ...base.graphs.graph import Graph
-from ...base.numerics.balls import Ball
-from ...base.supervision import checkpoint
-from ._dissection import dissect, undirected
+from ..arrays import indices, offsets
+from ..graphs.graph import Graph
+from ..numerics.balls import Ball
+from ..supervision import checkpoint
+from .dissection import dissect_fully
 
 Rows = dict[int, dict[int, Ball]]
 
@@ -36,8 +36,7 @@ def _supernodes(rows: Rows) -> Iterator[list[int]]:
     successors = [[number[column] for column in row if column in number] for row in rows.values()]
     target = np.array([successor for listed in successors for successor in listed], np.int32)
     start = offsets(np.array(list(map(len, successors))))
-    found = dissect(undirected(Graph(len(nodes), np.arange(len(nodes) + 1, dtype=np.int32), start, target)), len(nodes))
-    assert not isinstance(found, int)
+    found = dissect_fully(Graph(len(nodes), np.arange(len(nodes) + 1, dtype=np.int32), start, target))
     ordered = [nodes[index] for index in found.order.tolist()]
     for first, end in pairwise([*indices(found.subtree >= 0).tolist(), len(nodes)]):
         for position in range(first, end, _MOST_PIVOTS):

@@ -7,12 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from ...base.arrays import Ints, Longs, Mask, ints, mask, mask_of
+from ...base.graphs.assumptions import (
+    assume_components,
+    assume_distinct,
+    assume_graph,
+    assume_offsets,
+    assume_successors_first,
+)
 from ...base.graphs.graph import Graph
 from ...base.graphs.mecs import find_mecs
 from ...base.graphs.sccs import SCCs, cyclic_components, find_sccs, group_states
 from ...base.kernels.kernel import assuming, kernel
 from ...models.system import System
-from ..assumptions import assume_components, assume_distinct, assume_graph, assume_offsets, assume_successors_first
 from .pairs import letter_graph
 
 # Letters share the bits of one word. A set then seems larger than it is, which is safe.
@@ -44,22 +50,22 @@ def _assume_expiries(components: SCCs, expiry_start: Ints, expiring: Ints) -> No
 @assuming(assume_components, _assume_expiries)
 @kernel
 def _assign_slots(components: SCCs, expiry_start: Ints, expiring: Ints, slot: Ints, free: Ints) -> int:
-    used = spare = 0
+    used = unused = 0
     for component in range(components.number):
         for position in range(components.start[component], components.start[component + 1]):
-            if spare:
-                spare -= 1
-                slot[components.members[position]] = free[spare]
+            if unused:
+                unused -= 1
+                slot[components.members[position]] = free[unused]
             else:
                 slot[components.members[position]] = used
                 used += 1
         for position in range(expiry_start[component], expiry_start[component + 1]):
-            free[spare] = slot[expiring[position]]
-            spare += 1
+            free[unused] = slot[expiring[position]]
+            unused += 1
     return used
 
 
-class Layout:
+class ModelStructure:
     """The components of the part of a model that `starts` reach, successors first."""
 
     def __init__(self, system: System, letter: Ints, letters: int, starts: Ints) -> None:

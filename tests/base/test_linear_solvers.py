@@ -1,15 +1,16 @@
-"""The solvers that evaluate a policy, against dense linear algebra, on graphs of many shapes."""
+"""The linear solvers in doubles, against dense linear algebra, on graphs of many shapes."""
 
 import networkx as nx
 import numpy as np
 import pytest
 
 from almostsure.base.graphs.graph import Graph
-from almostsure.solvers.linear._dissection import dissect, undirected
-from almostsure.solvers.linear._fronts import SIDES, plan_fronts
-from almostsure.solvers.linear._krylov import bicgstab
-from almostsure.solvers.linear._multifrontal import Multifrontal
-from almostsure.solvers.linear.chain import Chain
+from almostsure.base.kernels.slices import completed
+from almostsure.base.linear._fronts import SIDES, plan_fronts
+from almostsure.base.linear._krylov import bicgstab
+from almostsure.base.linear._multifrontal import Multifrontal
+from almostsure.base.linear.dissection import dissect, undirected
+from almostsure.base.linear.system import LinearSystem
 
 SHAPES = {
     "grid": nx.grid_2d_graph(11, 13),
@@ -31,7 +32,7 @@ def random_chain(shape, seed):
     totals = matrix.sum(axis=1) + leaving
     matrix, (rows, columns) = matrix / totals[:, None], np.nonzero(matrix)
     start = np.searchsorted(rows, np.arange(len(matrix) + 1)).astype(np.int32)
-    return Chain(len(matrix), start, columns.astype(np.int32), matrix[rows, columns], leaving / totals), matrix
+    return LinearSystem(len(matrix), start, columns.astype(np.int32), matrix[rows, columns], leaving / totals), matrix
 
 
 def plan_for(shape):
@@ -39,14 +40,6 @@ def plan_for(shape):
     start = np.searchsorted(rows, np.arange(len(shape) + 1)).astype(np.int32)
     graph = undirected(Graph(len(shape), np.arange(len(shape) + 1, dtype=np.int32), start, columns.astype(np.int32)))
     return plan_fronts(graph, dissect(graph, len(shape)))
-
-
-def result_of(steps):
-    try:
-        while True:
-            next(steps)
-    except StopIteration as end:
-        return end.value
 
 
 @pytest.mark.usefixtures("both_kernel_modes")
@@ -59,7 +52,7 @@ def test_one_plan_serves_every_chain_on_its_edges(shape):
         chain, matrix = random_chain(shape, seed)
         sides = np.random.default_rng(seed).normal(size=(chain.size, SIDES))
         expected = np.linalg.solve(np.eye(chain.size) - matrix, sides)
-        result_of(solver.solve(chain, sides.ravel()))
+        completed(solver.solve(chain, sides.ravel()))
         assert sides == pytest.approx(expected, rel=1e-9, abs=1e-9)
 
 
@@ -69,8 +62,8 @@ def test_bicgstab_solves_within_its_budget_or_says_that_it_cannot(shape):
     chain, matrix = random_chain(shape, 3)
     constant, scale = np.random.default_rng(3).random((2, chain.size)) + 0.1
     expected = np.linalg.solve(np.eye(chain.size) - matrix, constant)
-    assert result_of(bicgstab(chain, constant, scale, 1e-10, np.inf)) == pytest.approx(expected, rel=1e-6)
-    assert result_of(bicgstab(chain, constant, scale, 1e-30, 0)) is None
+    assert completed(bicgstab(chain, constant, scale, 1e-10, np.inf)) == pytest.approx(expected, rel=1e-6)
+    assert completed(bicgstab(chain, constant, scale, 1e-30, 0)) is None
 
 
 def test_dissection_fills_in_far_less_than_a_band():

@@ -1,4 +1,4 @@
-"""What several solver kernels assume of their input. Checked mode asserts it before each call.
+"""What several kernels assume of a graph and its probabilities. Checked mode asserts it before each call.
 
 Each message completes the sentence "the kernel assumes that".
 """
@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Floats, Ints, Longs
-from ..base.graphs.graph import Graph, Predecessors
-from ..base.graphs.sccs import SCCs
-from .earnings import Payments
+from ..arrays import Floats, Ints, Longs
+from .graph import Graph, Predecessors
+from .sccs import SCCs
 
 
 def assume_offsets(start: Ints | Longs, rows: int, entries: int, what: str) -> None:
@@ -66,14 +65,6 @@ def assume_moves(graph: Graph, states: Ints) -> None:
     is_empty = np.diff(graph.transition_start) == 0
     owners = np.searchsorted(graph.choice_start, np.flatnonzero(is_empty), side="right") - 1
     assert not np.isin(owners, states).any(), "each choice has a successor"
-
-
-def assume_payments(payments: Payments, choices: int) -> None:
-    if payments.earns:
-        assert len(payments.position) >= choices, "each choice has a reward"
-        assume_indices(payments.position, len(payments.amount) // 2, "entry of the table of rewards")
-        assume_numbers(payments.amount, "reward")
-        assert (payments.amount[0::2] <= payments.amount[1::2]).all(), "the bounds of each reward are in order"
 
 
 def assume_components(components: SCCs) -> None:

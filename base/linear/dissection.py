@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Ints, Longs, indices, ints, longs
-from ...base.graphs.graph import Graph
-from ...base.kernels.kernel import assuming, kernel
-from ..assumptions import assume_distinct, assume_graph, assume_indices, assume_offsets
+from ..arrays import Ints, Longs, indices, ints, longs
+from ..graphs.assumptions import assume_distinct, assume_graph, assume_indices, assume_offsets
+from ..graphs.graph import Graph
+from ..kernels.kernel import assuming, kernel
 
 # A part this small is eliminated as one dense matrix.
 _LEAF = 16
@@ -231,3 +231,10 @@ def dissect(graph: Neighbours, widest: int) -> Dissection | int:
         found.subtree[size - len(hubs)], work.visit[hubs] = 0, _PLACED
     work.counts[0], work.parts[1] = 1, size - len(hubs)
     return _dissect_parts(graph, found, work, widest, 2 * len(graph.node) * size.bit_length()) or found
+
+
+def dissect_fully(graph: Graph) -> Dissection:
+    """The order for a directed graph, however wide its separators are."""
+    found = dissect(undirected(graph), graph.num_states)
+    assert not isinstance(found, int)
+    return found

@@ -9,26 +9,35 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints, floats, ints
+from ..base.graphs.assumptions import assume_indices, assume_numbers
 from ..base.numerics.rational import Rational, rational
 from ..base.numerics.rounding import Bounds, enclose
 from ..models.data import Numbers
 from .solution import Accuracy, Values
 
 
-class Payments(NamedTuple):
-    """Earnings in floating point. Unless `earns`, the arrays are empty and the values are probabilities."""
+class RoundedRewards(NamedTuple):
+    """`ChoiceRewards` for kernels, with each amount between two doubles. If none are present, the arrays are empty."""
 
-    earns: int
+    are_present: int
     position: Ints
     amount: Floats  # Both bounds of each entry, side by side.
 
 
-UNPAID = Payments(False, ints(0), floats(0))
+NO_REWARDS = RoundedRewards(False, ints(0), floats(0))
 
 
-def entry_of(payments: Payments, choice: int) -> int:
-    """For kernels. It is 0 if the choice earns nothing."""
-    return payments.position[choice] if payments.earns else 0
+def entry_of(rewards: RoundedRewards, choice: int) -> int:
+    """The entry of the table that a choice earns, which is 0 if it earns nothing."""
+    return rewards.position[choice] if rewards.are_present else 0
+
+
+def assume_rewards(rewards: RoundedRewards, choices: int) -> None:
+    if rewards.are_present:
+        assert len(rewards.position) >= choices, "each choice has a reward"
+        assume_indices(rewards.position, len(rewards.amount) // 2, "entry of the table of rewards")
+        assume_numbers(rewards.amount, "reward")
+        assert (rewards.amount[0::2] <= rewards.amount[1::2]).all(), "the bounds of each reward are in order"
 
 
 class Listed(NamedTuple):
@@ -44,7 +53,7 @@ class Listed(NamedTuple):
         return Numbers(self.numbers.position[states], self.numbers.table).listed()
 
 
-class Earnings(NamedTuple):
+class ChoiceRewards(NamedTuple):
     """Choice c earns entry `position[c]` of `amounts`. Entry 0 is 0, and the others up to `size` are positive."""
 
     position: Ints
@@ -52,7 +61,7 @@ class Earnings(NamedTuple):
     amounts: Values
 
     @classmethod
-    def of(cls, rewards: Numbers) -> Earnings:
+    def of(cls, rewards: Numbers) -> ChoiceRewards:
         """From a reward for each choice. None is negative."""
         entries = {Fraction(0): 0}
         used = np.bincount(rewards.position, minlength=len(rewards.table)).tolist()
@@ -61,15 +70,15 @@ class Earnings(NamedTuple):
         return cls(np.array(renumbered, np.int32)[rewards.position], len(entries), Listed(table))
 
     @classmethod
-    def of_steps(cls, choices: int) -> Earnings:
+    def of_steps(cls, choices: int) -> ChoiceRewards:
         return cls.of(Numbers(ints(choices), [Fraction(1)]))
 
-    def select(self, choices: Ints) -> Earnings:
+    def select(self, choices: Ints) -> ChoiceRewards:
         return self._replace(position=self.position[choices])
 
-    def payments(self, accuracy: Accuracy) -> Payments:
+    def rounded(self, accuracy: Accuracy) -> RoundedRewards:
         bounds = self.amounts.bounds(np.arange(self.size, dtype=np.int32), accuracy)
-        return Payments(True, self.position, np.column_stack(bounds).ravel())
+        return RoundedRewards(True, self.position, np.column_stack(bounds).ravel())
 
     def rationals(self) -> Callable[[int], Rational]:
         """The exact reward of a choice."""

@@ -13,18 +13,16 @@ from ...base.arrays import Ints, Mask, indices, mask, offsets, spans
 from ...base.graphs.graph import Graph, can_reach, predecessors
 from ...base.graphs.sccs import SCCs, cyclic_components, find_sccs
 from ...base.supervision import checkpoint
-from .layout import LETTER_BITS, Layout
+from ..portfolio import current_portfolio
 from .pairs import Memory
+from .structure import LETTER_BITS, ModelStructure
 
 # Which cyclic blocks of a component are left to the caller: none, those with no counter ahead, or all.
 _NONE, _UNCOUNTED, _ALL = range(3)
-_LARGE_COMPONENT = 64
-_FEW_MEMORIES = 12
-_MOST_LETTER_SETS = 256
 
 
-class Plans(NamedTuple):
-    """Components of one kind share a plan, which is a list of blocks. A block is a list of memories."""
+class Blocks(NamedTuple):
+    """A block is a list of memories that get their values together. Components of one kind share a list of blocks."""
 
     kind: Ints  # By component.
     block_start: Ints  # By kind.
@@ -34,9 +32,9 @@ class Plans(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """The plans leave out some pairs, whose values must be given. They are listed by state."""
+    """The blocks leave out some pairs, whose values must be given. They are listed by state."""
 
-    plans: Plans
+    blocks: Blocks
     given_states: Ints
     given_memories: Ints
 
@@ -53,7 +51,7 @@ def _uncounted(graph: Graph, wanted: Mask) -> Mask:
     found, few = find_sccs(graph), mask(graph.num_states)
     is_wanted = wanted[found.members]
     # Successors come first, so the front of the order is closed, except for a component that is cut in two.
-    few[found.members[np.cumsum(is_wanted) <= _FEW_MEMORIES]] = True
+    few[found.members[np.cumsum(is_wanted) <= current_portfolio().counters.few_memories]] = True
     return ~can_reach(predecessors(graph), ~few, mask(graph.num_choices, True))
 
 
@@ -71,29 +69,29 @@ def _blocks(order: Ints, part: Ints, is_cyclic: Mask) -> tuple[Ints, Mask]:
     return np.diff(firsts, append=len(order)).astype(np.int32), label[firsts] >= 0
 
 
-def _given_pairs(layout: Layout, kind: Ints, given: list[Mask], live: Mask) -> tuple[Ints, Ints]:
-    component = layout.components.of_state
+def _given_pairs(structure: ModelStructure, kind: Ints, given: list[Mask], live: Mask) -> tuple[Ints, Ints]:
+    component = structure.components.of_state
     has_given = np.array([memories.any() for memories in given])
     states = indices(np.append(has_given[kind], False)[component])
-    keys, group = np.unique(kind[component[states]] * len(live) + layout.letter[states], return_inverse=True)
+    keys, group = np.unique(kind[component[states]] * len(live) + structure.letter[states], return_inverse=True)
     lists = [indices(given[key // len(live)] & live[key % len(live)]) for key in keys.tolist()]
     start = offsets(np.array([len(listed) for listed in lists], np.int32))
     listed = np.concatenate([np.zeros(0, np.int32), *lists])
     return np.repeat(states, np.diff(start)[group]), listed[spans(start[group], start[group + 1])]
 
 
-def schedule(layout: Layout, memory: Memory, *, iterate: bool) -> Schedule:
+def schedule(structure: ModelStructure, memory: Memory, *, iterate: bool) -> Schedule:
     """Iteration cannot cope with end components, and is no match for a solver that has the transitions at hand.
 
     So the cyclic blocks that may hold an end component are left out, and so are the large ones without a counter.
     Without `iterate`, all cyclic blocks are.
     """
     graph, wanted, letters = _automaton_graph(memory), np.asarray(memory.live.any(axis=0)), len(memory.live)
-    letter_sets, set_of = np.unique(layout.inner_letters, return_inverse=True)
-    if len(letter_sets) > _MOST_LETTER_SETS:
-        letter_sets, set_of = np.array([0, 2**LETTER_BITS - 1]), (layout.inner_letters != 0).astype(np.intp)
-    is_large = np.diff(layout.components.start) > _LARGE_COMPONENT
-    left_out = np.where(layout.can_stay | (not iterate), _ALL, np.where(is_large, _UNCOUNTED, _NONE))
+    letter_sets, set_of = np.unique(structure.inner_letters, return_inverse=True)
+    if len(letter_sets) > current_portfolio().counters.most_letter_sets:
+        letter_sets, set_of = np.array([0, 2**LETTER_BITS - 1]), (structure.inner_letters != 0).astype(np.intp)
+    is_large = np.diff(structure.components.start) > current_portfolio().counters.large_component
+    left_out = np.where(structure.can_stay | (not iterate), _ALL, np.where(is_large, _UNCOUNTED, _NONE))
     kinds, kind = np.unique(3 * set_of + left_out, return_inverse=True)
     eligible = {_NONE: mask(len(wanted)), _UNCOUNTED: _uncounted(graph, wanted), _ALL: wanted}
     orders, blocks, given = [], [], []
@@ -103,11 +101,11 @@ def schedule(layout: Layout, memory: Memory, *, iterate: bool) -> Schedule:
         given.append(is_cyclic[found.of_state] & eligible[key % 3])
         orders.append(found.members[(wanted & ~given[-1])[found.members]])
         blocks.append(_blocks(orders[-1], found.of_state, is_cyclic))
-    plans = Plans(
+    listed = Blocks(
         kind.astype(np.int32),
         offsets(np.array([len(sizes) for sizes, _ in blocks])),
         offsets(np.concatenate([sizes for sizes, _ in blocks])),
         np.concatenate([cyclic for _, cyclic in blocks]),
         np.concatenate(orders),
     )
-    return Schedule(plans, *_given_pairs(layout, plans.kind, given, memory.live))
+    return Schedule(listed, *_given_pairs(structure, listed.kind, given, memory.live))

@@ -6,13 +6,12 @@ dimensions, where every state is near every other.
 
 from __future__ import annotations
 
-from collections.abc import Generator
-
 import numpy as np
 
-from ...base.arrays import Floats, floats
-from ...base.kernels.kernel import assuming, kernel
-from .chain import Chain, assume_chain
+from ..arrays import Floats, floats
+from ..kernels.kernel import assuming, kernel
+from ..kernels.slices import Sliced
+from .system import LinearSystem, assume_system
 
 # After this many steps without a smaller residual, the method starts again from its best solution.
 _STEPS_BEFORE_RESTART = 40
@@ -20,20 +19,20 @@ _STEPS_BEFORE_RESTART = 40
 _LEAST_GAIN = 0.9
 
 
-def _relax(chain: Chain, constant: Floats, vector: Floats, state: int) -> None:
+def _relax(system: LinearSystem, constant: Floats, vector: Floats, state: int) -> None:
     total = constant[state]
-    for transition in range(chain.start[state], chain.start[state + 1]):
-        total += chain.probability[transition] * vector[chain.target[transition]]
+    for transition in range(system.start[state], system.start[state + 1]):
+        total += system.probability[transition] * vector[system.target[transition]]
     vector[state] = total
 
 
-@assuming(assume_chain)
+@assuming(assume_system)
 @kernel
-def _sweep_both_ways(chain: Chain, constant: Floats, vector: Floats, budget: int) -> int:
-    for state in range(chain.size):
-        _relax(chain, constant, vector, state)
-    for state in range(chain.size - 1, -1, -1):
-        _relax(chain, constant, vector, state)
+def _sweep_both_ways(system: LinearSystem, constant: Floats, vector: Floats, budget: int) -> int:
+    for state in range(system.size):
+        _relax(system, constant, vector, state)
+    for state in range(system.size - 1, -1, -1):
+        _relax(system, constant, vector, state)
     return 0
 
 
@@ -43,22 +42,22 @@ def _dot(left: Floats, right: Floats) -> float:
 
 
 def bicgstab(
-    chain: Chain, constant: Floats, scale: Floats, reduction: float, budget: float
-) -> Generator[int, None, Floats | None]:
+    system: LinearSystem, constant: Floats, scale: Floats, reduction: float, budget: float
+) -> Sliced[Floats | None]:
     """A solution whose residual, relative to `scale`, is `reduction` times that of zero. Yields the cost of each step.
 
     Returns None if that would cost more than `budget`, or if a restart gains next to nothing.
     """
-    zero, cost = floats(chain.size), 4 * chain.cost + 8 * chain.size
+    zero, cost = floats(system.size), 4 * system.cost + 8 * system.size
 
     def preconditioned(vector: Floats) -> Floats:
         swept = vector * scale
-        _sweep_both_ways(chain, zero, swept, cost)
+        _sweep_both_ways(system, zero, swept, cost)
         swept /= scale
         return np.subtract(vector, swept, out=swept)
 
-    wanted, best = floats(chain.size), floats(chain.size)
-    _sweep_both_ways(chain, constant, wanted, cost)
+    wanted, best = floats(system.size), floats(system.size)
+    _sweep_both_ways(system, constant, wanted, cost)
     wanted /= scale
     unit = float(np.abs(wanted).max())
     if unit == 0:

@@ -1,23 +1,23 @@
 """Multifrontal elimination (Duff and Reid, ACM TOMS 1983), with no subtraction.
 
-A pivot's row is divided by its sum, and never by 1 minus its diagonal (Grassmann, Taksar and Heyman). So where the
-right-hand side has one sign, every entry of the solution is accurate however stiff the system is. The right-hand sides
-are columns of the fronts, so only the upper factor is kept.
+A pivot's row is divided by its sum, and never by 1 minus its diagonal (Grassmann, Taksar and Heyman). So if no row sums
+to more than 1 and the right-hand side has one sign, every entry of the solution is accurate however stiff the system
+is. The right-hand sides are columns of the fronts, so only the upper factor is kept.
 """
 
 from __future__ import annotations
 
-from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Longs, floats, ints, longs
-from ...base.kernels.intrinsics import LANES, add_scaled, load_lanes, store_lanes
-from ...base.kernels.kernel import assuming, kernel
-from ..assumptions import assume_offsets, sources_of
-from ._fronts import EXTRA, ROW_BLOCK, SIDES, Fronts, Plan, assume_pivots, padded, update_size
-from .chain import Chain, assume_chain
+from ..arrays import Floats, Ints, Longs, floats, ints, longs
+from ..graphs.assumptions import assume_offsets, sources_of
+from ..kernels.intrinsics import LANES, add_scaled, load_lanes, store_lanes
+from ..kernels.kernel import assuming, kernel
+from ..kernels.slices import Sliced
+from ._fronts import EXTRA, ROW_BLOCK, SIDES, EliminationPlan, Fronts, assume_pivots, padded, update_size
+from .system import LinearSystem, assume_system
 
 # Smaller entries are dropped, since arithmetic is slow on numbers that underflow.
 _SMALLEST_ENTRY = 1e-290
@@ -34,22 +34,22 @@ class _Storage(NamedTuple):
     factor: Floats
 
 
-def _take_rows(chain: Chain, sides: Floats, fronts: Fronts, storage: _Storage, front: int, size: int) -> None:
+def _take_rows(system: LinearSystem, sides: Floats, fronts: Fronts, storage: _Storage, front: int, size: int) -> None:
     """Enter the transitions that start or end at a pivot, and that no earlier front took."""
     first, end = fronts.pivot_start[front], fronts.pivot_start[front + 1]
     width, matrix = padded(size + EXTRA, LANES), storage.matrix
     for row in range(size):
         if row < end - first:
-            state, last = fronts.order[first + row], chain.size
-            matrix[row * width + size] = chain.leaving[state]
+            state, last = fronts.order[first + row], system.size
+            matrix[row * width + size] = system.leaving[state]
             for side in range(SIDES):
                 matrix[row * width + size + 1 + side] = sides[SIDES * state + side]
         else:
             state, last = fronts.order[fronts.boundary[fronts.boundary_start[front] + row - (end - first)]], end
-        for transition in range(chain.start[state], chain.start[state + 1]):
-            node = fronts.rank[chain.target[transition]]
+        for transition in range(system.start[state], system.start[state + 1]):
+            node = fronts.rank[system.target[transition]]
             if first <= node < last:
-                matrix[row * width + storage.column[node]] += chain.probability[transition]
+                matrix[row * width + storage.column[node]] += system.probability[transition]
 
 
 def _take_update(fronts: Fronts, storage: _Storage, size: int) -> None:
@@ -97,12 +97,12 @@ def _reduce_rows(matrix: Floats, width: int, top: int, pivots: int) -> None:
 
 
 def _normalise_pivot(matrix: Floats, width: int, size: int, pivot: int) -> None:
-    row, total = pivot * width, 1e-300
+    row, total = pivot * width, 0.0
     for column in range(pivot + 1, size + 1):
         total += matrix[row + column]
     for column in range(pivot // LANES * LANES, pivot + 1):
         matrix[row + column] = 0.0
-    scale = 1.0 / total
+    scale = 1.0 / max(total, 1e-300)
     for column in range(pivot + 1, size):
         entry = matrix[row + column] * scale
         matrix[row + column] = entry if entry > _SMALLEST_ENTRY else 0.0
@@ -140,19 +140,19 @@ def _store_front(fronts: Fronts, storage: _Storage, front: int, size: int, pivot
     storage.tops[0] += 1
 
 
-def _assume_planned(chain: Chain, fronts: Fronts) -> None:
-    ends = fronts.rank[sources_of(chain.graph)], fronts.rank[chain.graph.target]
+def _assume_planned(system: LinearSystem, fronts: Fronts) -> None:
+    ends = fronts.rank[sources_of(system.graph)], fronts.rank[system.graph.target]
     front, later = np.searchsorted(fronts.pivot_start, np.minimum(*ends), side="right") - 1, np.maximum(*ends)
     listed = np.repeat(np.arange(fronts.number), np.diff(fronts.boundary_start))
-    in_boundary = np.isin(front * chain.size + later, listed * chain.size + fronts.boundary[: len(listed)])
+    in_boundary = np.isin(front * system.size + later, listed * system.size + fronts.boundary[: len(listed)])
     is_pivot = later < fronts.pivot_start[front + 1]
     assert (is_pivot | in_boundary).all(), "the front of the earlier end of a transition has the later one"
 
 
-@assuming(assume_chain, assume_pivots, _assume_planned)
+@assuming(assume_system, assume_pivots, _assume_planned)
 @kernel
 def _eliminate_fronts(
-    chain: Chain, sides: Floats, fronts: Fronts, storage: _Storage, first: int, end: int, budget: int
+    system: LinearSystem, sides: Floats, fronts: Fronts, storage: _Storage, first: int, end: int, budget: int
 ) -> int:
     for front in range(first, end):
         pivots, boundary = fronts.pivot_start[front + 1] - fronts.pivot_start[front], fronts.boundary_start[front]
@@ -163,7 +163,7 @@ def _eliminate_fronts(
             storage.column[fronts.boundary[boundary + index]] = pivots + index
         for entry in range(padded(size, ROW_BLOCK) * padded(size + EXTRA, LANES)):
             storage.matrix[entry] = 0.0
-        _take_rows(chain, sides, fronts, storage, front, size)
+        _take_rows(system, sides, fronts, storage, front, size)
         for _ in range(fronts.children[front]):
             _take_update(fronts, storage, size)
         _eliminate_pivots(storage.matrix, size, pivots)
@@ -204,7 +204,7 @@ def _substitute_fronts(fronts: Fronts, factor: Floats, known: Floats, solution: 
 class Multifrontal:
     """Solves for any rows whose edges are among those that the plan was made for."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: EliminationPlan) -> None:
         self._plan, fronts, size = plan, plan.fronts, len(plan.fronts.order)
         stack, matrix = floats(plan.stack_size + LANES), floats(plan.front_size + 2 * LANES)
         # A chunk that starts on a cache line takes one load in place of two.
@@ -212,14 +212,14 @@ class Multifrontal:
         factor = floats(int(fronts.factor_start[-1]) + LANES)
         self._storage = _Storage(longs(2), ints(fronts.number), stack, matrix, ints(size), ints(size + EXTRA), factor)
 
-    def solve(self, chain: Chain, sides: Floats) -> Generator[int, None, None]:
+    def solve(self, system: LinearSystem, sides: Floats) -> Sliced[None]:
         """Replace the interleaved right-hand sides by the solutions, and yield the cost of each slice of that work."""
         (fronts, costs, _, _), storage, first = self._plan, self._storage, 0
         storage.tops[:] = 0
         while first < fronts.number:
             end = min(int(np.searchsorted(costs, costs[first] + _SLICE)), fronts.number)
             cost = int(costs[end] - costs[first])
-            _eliminate_fronts(chain, sides, fronts, storage, first, end, cost)
+            _eliminate_fronts(system, sides, fronts, storage, first, end, cost)
             first = end
             yield cost
         _substitute_fronts(fronts, storage.factor, floats(len(sides)), sides, len(storage.factor))

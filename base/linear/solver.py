@@ -1,0 +1,96 @@
+"""Guesses the solutions of linear systems in doubles, by elimination or by a Krylov method, whichever costs less."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from ..arrays import Floats
+from ..graphs.graph import Graph
+from ..kernels.slices import Sliced
+from ..supervision import has_memory_for
+from ._fronts import SIDES as SIDES
+from ._fronts import least_cost, plan_fronts, widest_separator
+from ._krylov import bicgstab
+from ._multifrontal import Multifrontal
+from .dissection import dissect, undirected
+from .system import LinearSystem
+
+
+class LinearTuning(NamedTuple):
+    """The thresholds by which a `LinearSolver` chooses its method."""
+
+    # Elimination comes first if it costs at most this many passes over the rows, since BiCGSTAB seldom takes fewer.
+    krylov_passes: int = 400
+    # One order of elimination serves all systems if their edges join a node to at most this many others, on average.
+    shared_degree: int = 16
+    may_eliminate: bool = True
+
+
+class LinearSolver:
+    """Solves one system after another, whose edges are all in `graph`. Its answers are guesses that need a proof.
+
+    BiCGSTAB may spend what elimination would cost, and then gives way to it.
+    """
+
+    def __init__(self, graph: Graph, tuning: LinearTuning) -> None:
+        neighbours, self._tuning = undirected(graph), tuning
+        self._shared = neighbours if len(neighbours.node) <= tuning.shared_degree * graph.num_states else None
+        self._elimination: Multifrontal | None = None
+        self._elimination_cost = 0.0 if tuning.may_eliminate else math.inf
+        self._allowance = 0.0
+        self.last_cost = 0
+
+    @property
+    def method(self) -> str:
+        return "elimination" if self._elimination else "BiCGSTAB"
+
+    def _prepare(self, system: LinearSystem) -> Sliced[None]:
+        """Plan an elimination, and set it up if it is within the allowance and fits in memory."""
+        graph, self._elimination = self._shared or undirected(system.graph), None
+        found = dissect(graph, widest_separator(int(self._allowance)))
+        if isinstance(found, int):
+            self._elimination_cost = max(least_cost(found), 2 * self._allowance)
+            yield 8 * len(graph.node)
+            return
+        yield 2 * len(graph.node) * graph.size.bit_length()
+        plan = plan_fronts(graph, found)
+        self._elimination_cost = plan.cost if has_memory_for(plan.bytes) else math.inf
+        if self._elimination_cost <= self._allowance:
+            self._elimination = Multifrontal(plan)
+        yield 20 * graph.size
+
+    def solve(
+        self, system: LinearSystem, sides: Floats, scale: Floats, reductions: Sequence[float | None]
+    ) -> Sliced[list[Floats | None] | None]:
+        """The solution for each of `SIDES` interleaved right-hand sides, which it may overwrite. None if it fails.
+
+        Residuals are relative to `scale`, and must shrink by the factors in `reductions`. A side that has no factor
+        may be left unsolved. Elimination solves all sides, as accurately where a solution is tiny as elsewhere.
+        """
+        self._allowance = max(self._allowance, self._tuning.krylov_passes * system.cost)
+        while True:
+            is_ready = self._elimination and self._shared
+            if not is_ready and self._elimination_cost <= self._allowance:
+                yield from self._prepare(system)
+            if self._elimination:
+                yield from self._elimination.solve(system, sides)
+                self.last_cost = int(self._elimination_cost)
+                return [sides[side::SIDES] for side in range(SIDES)]
+            found = yield from self._by_krylov(system, sides, scale, reductions)
+            if found or self._elimination_cost == math.inf:
+                return found
+            self._allowance = 2 * self._elimination_cost
+
+    def _by_krylov(
+        self, system: LinearSystem, sides: Floats, scale: Floats, reductions: Sequence[float | None]
+    ) -> Sliced[list[Floats | None] | None]:
+        found: list[Floats | None] = [None] * SIDES
+        for side, reduction in enumerate(reductions):
+            if reduction is not None:
+                constant = sides[side::SIDES].copy()
+                found[side] = yield from bicgstab(system, constant, scale, reduction, self._elimination_cost)
+                if found[side] is None:
+                    return None
+        return found

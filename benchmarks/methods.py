@@ -1,0 +1,87 @@
+"""What each solver method wins: the time to solve a case without it, as a multiple of the time with all of them.
+
+    python benchmarks/methods.py [MODELS] [--only TEXT]
+
+MODELS is a folder that holds the models of the other benchmarks. Times are those of the processor on one core, and
+leave out building the model. A run is stopped at five times the time with all methods, plus a second.
+"""
+
+import argparse
+import math
+import time
+import warnings
+from pathlib import Path
+
+import cyclic
+import rewards
+from against_storm import CASES, DEFAULT_SUITE, print_row
+
+import almostsure as asu
+from almostsure.base.linear.solver import LinearTuning
+from almostsure.solvers.cyclic.elimination import StateElimination
+from almostsure.solvers.cyclic.policy_iteration import policy_iteration
+from almostsure.solvers.cyclic.proof import Proved
+from almostsure.solvers.cyclic.small import SmallTuning
+from almostsure.solvers.portfolio import Portfolio, solving_with
+
+ALL = Portfolio(has_idle_core=lambda: False)
+WITHOUT = {
+    "Small elimination": ALL._replace(small=SmallTuning(elimination_passes=0)),
+    "Value iteration": ALL._replace(iteration=None),
+    "Symmetry": ALL._replace(symmetric_states=math.inf),
+    "State elimination": ALL._replace(methods=(Proved(policy_iteration),)),
+    "Multifrontal": ALL._replace(linear=LinearTuning(may_eliminate=False)),
+    "Order for each policy": ALL._replace(linear=LinearTuning(shared_degree=10**9)),
+    "BiCGSTAB": ALL._replace(linear=LinearTuning(krylov_passes=10**9)),
+    "Plateaus": ALL._replace(methods=(StateElimination(), Proved(policy_iteration, plateau_spreads=()))),
+}
+CHAINS = {
+    "crowds": CASES["crowds"][:3],
+    "herman": ("herman15.pm", "", 'R=? [ F "stable" ]'),
+    "leader": rewards.CASES["leader"][:3],
+    "cluster": ("cluster.prism", "N=64", 'S=? [ "premium" ]'),
+    "cluster, time": ("cluster.prism", "N=64", 'T=? [ F !"minimum" ]'),
+    "polling": ("polling.12.prism", "", "S=? [ s1=1 & !(s=1 & a=1) ]"),
+    "queues": ("tandem.prism", "c=255", "R=? [ S ]"),
+    "kanban": ("kanban.prism", "t=3", 'R{"throughput"}=? [ S ]'),
+    "fms": ("fms.prism", "n=5", 'R{"productivity"}=? [ S ]'),
+    "embedded": ("embedded.prism", "MAX_COUNT=64", 'T=? [ F "down" ]'),
+}
+MDPS = {"consensus": CASES["consensus"], "zeroconf": CASES["zeroconf"], "wear": rewards.CASES["wear, most"]}
+
+
+def cases(folder):
+    yield from ((name, *case[:3]) for name, case in cyclic.listed_cases(cyclic.DEFAULT_CASES))
+    yield from ((f"{name}, 10^5", *cyclic.member(name, 10**5)[:3]) for name in cyclic.FAMILIES)
+    for name, (file, constants, text, *_) in (MDPS | CHAINS).items():
+        yield name, next(folder.rglob(file)), constants, text
+
+
+def seconds(model, text, portfolio, limit=None):
+    started = time.process_time()
+    try:
+        with solving_with(portfolio):
+            asu.check(model, text, limits=asu.Limits(seconds=limit))
+    except asu.LimitExceeded:
+        return math.inf
+    return time.process_time() - started
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("models", nargs="?", type=Path, default=DEFAULT_SUITE.parent)
+    parser.add_argument("--only", default="", help="run the cases whose name contains this")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", asu.ModelWarning)
+    print_row("Case", "Time", *WITHOUT)
+    print_row("---", *["--:"] * (len(WITHOUT) + 1))
+    for name, path, constants, text in cases(options.models):
+        if options.only in name:
+            model = asu.load(path, dict(part.split("=") for part in constants.split(",") if part))
+            usual = min(seconds(model, text, ALL) for _ in range(2))
+            ratios = [seconds(model, text, portfolio, 5 * usual + 1) / usual for portfolio in WITHOUT.values()]
+            print_row(name, f"{usual:.2f} s", *("over 5" if ratio > 5 else f"{ratio:.1f}" for ratio in ratios))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,76 @@
+"""One step of the Bellman equations in one state, on lower and upper bounds at once and rounded outwards.
+
+The two entries of a state are its lower bound and minus its upper bound. Both then round down and take the same
+instructions, so the compiler makes them the two lanes of one vector.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.direction import Direction
+from ..base.graphs.assumptions import assume_rows
+from ..base.graphs.graph import Graph
+from ..base.numerics.rounding import FLOOR, ROUNDOFF, greater, lesser
+from ..models.system import System
+from .choice_rewards import NO_REWARDS, RoundedRewards, assume_rewards
+
+Context = TypeVar("Context")
+
+_INFINITY = math.inf
+
+
+class StepRows(NamedTuple):
+    """The choices of a system, as `stepped` takes them."""
+
+    graph: Graph
+    weight: Ints
+    probability: Floats
+    rewards: RoundedRewards
+    sign: float  # That of the direction.
+    rounding: Floats  # For each length of a row, the factors that round its two means down.
+    slack: float  # What each mean is widened by, besides its relative error.
+
+
+def step_rows(system: System, direction: Direction, rewards: RoundedRewards = NO_REWARDS) -> StepRows:
+    error = (np.arange(np.diff(system.graph.transition_start).max() + 1) + 4) * ROUNDOFF
+    rounding = np.column_stack((1.0 - error, 1.0 + error)).ravel()
+    return StepRows(system.graph, system.weight, system.probabilities.nearest, rewards, direction.sign, rounding, FLOOR)
+
+
+def assume_step_rows(rows: StepRows) -> None:
+    assume_rows(rows.graph, rows.weight, rows.probability)
+    assume_rewards(rows.rewards, rows.graph.num_choices)
+
+
+def stepped(
+    rows: StepRows, state: int, value: Floats, place: Callable[[Context, int], int], context: Context
+) -> tuple[float, float]:
+    """The entries of a state after the step. Those of a successor are in `value` at `place(context, successor)`."""
+    (_, choice_start, transition_start, target), weight, probability, rewards, sign, rounding, slack = rows
+    best_low = best_high = -_INFINITY
+    # Rows are short, and these loops start sooner than those over a range. Adding 0 widens an index to 64 bits.
+    choice, last = choice_start[state] + 0, choice_start[state + 1]
+    while choice < last:
+        transition, end = transition_start[choice] + 0, transition_start[choice + 1]
+        choice, length = choice + 1, end - transition
+        mean_low = mean_high = 0.0
+        least_low = least_high = _INFINITY
+        while transition < end:
+            share, at = probability[weight[transition]], place(context, target[transition])
+            mean_low, mean_high = mean_low + share * value[at], mean_high + share * value[at + 1]
+            least_low, least_high = lesser(least_low, value[at]), lesser(least_high, value[at + 1])
+            transition += 1
+        # A mean is at least its least term, which keeps 0 and 1 exact.
+        low = greater(least_low, mean_low * rounding[2 * length] - slack)
+        high = greater(least_high, mean_high * rounding[2 * length + 1] - slack)
+        if rewards.are_present and rewards.position[choice - 1]:
+            at = 2 * rewards.position[choice - 1]
+            low, high = (low + rewards.amount[at]) * rounding[0], (high - rewards.amount[at + 1]) * rounding[1]
+        best_low, best_high = greater(best_low, sign * low), greater(best_high, -sign * high)
+    return sign * best_low, -sign * best_high

@@ -1,0 +1,146 @@
+"""A *candidate* is a vector of values and a policy, with the two steps of policy iteration that change them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints, floats, ints, longs, mask, mask_of
+from ...base.graphs.graph import can_reach
+from ...base.kernels.kernel import assuming, kernel
+from ...base.kernels.slices import Sliced
+from ...base.linear.solver import SIDES
+from ..equations import outer_side
+from ._advantage import BEATEN, LEFT_OVER, SWITCHED, Improvement, Slack, fill_sides, improve
+from .block import (
+    CHOICES,
+    ROUNDINGS,
+    STATES,
+    TRANSITIONS,
+    Block,
+    assume_block,
+    assume_policy,
+    cost_of,
+    graph_of,
+    is_unbounded,
+    linear_system,
+    new_block,
+)
+from .method import Component
+
+# While a round changes some value by this share, the policy is far from the best, and its duration says nothing.
+SETTLED = 1e-3
+IDLE_ROUNDS = 12
+# The accuracy of a Krylov solution while the policy is changing, and once it is not.
+ROUGH, FINE = 0.02, 1e-4
+_DURATION_REDUCTION = 0.01
+
+
+@assuming(assume_block, assume_policy)
+@kernel
+def _copy_policy(block: Block, policy: Ints, chain: Block, budget: int) -> int:
+    written = 0
+    for state in range(block.counts[STATES]):
+        choice = block.choice_start[state] + policy[state]
+        for transition in range(block.transition_start[choice], block.transition_start[choice + 1]):
+            chain.target[written], chain.probability[written] = block.target[transition], block.probability[transition]
+            written += 1
+        chain.choice_start[state + 1], chain.transition_start[state + 1] = state + 1, written
+        chain.leaving[state] = block.leaving[choice]
+        chain.gain[2 * state], chain.gain[2 * state + 1] = block.gain[2 * choice], block.gain[2 * choice + 1]
+    chain.counts[STATES] = chain.counts[CHOICES] = block.counts[STATES]
+    chain.counts[TRANSITIONS], chain.counts[ROUNDINGS] = written, block.counts[ROUNDINGS]
+    return 0
+
+
+class Evaluated(NamedTuple):
+    """The solutions for the right-hand sides of `fill_sides`. Only elimination is sure to give all three."""
+
+    value: Floats | None
+    correction: Floats
+    third: Floats | None
+
+
+class Improved(NamedTuple):
+    """How many states some choice may beat, how many switched, and how many moves were not followed up."""
+
+    beaten: int
+    switched: int
+    left_over: int
+
+
+class Candidate:
+    """Each value is the sum of two doubles, `values` and `remainders`. Precision is relative down to `floor`."""
+
+    def __init__(self, component: Component, values: Floats, policy: Ints, remainders: Floats | float = 0.0) -> None:
+        self.component, self.block, self.outer = component, component.block, outer_side(component.block.sign)
+        block, (states, _, transitions) = self.block, self.block.counts[:3].tolist()
+        self._pairs, self._sides, self.wanted = floats(2 * states), floats(SIDES * states), block.wanted[:states]
+        self.values, self.remainders = self._pairs[0::2], self._pairs[1::2]
+        self.values[:], self.remainders[:], self.policy = values, remainders, policy.copy()
+        self.floor, self.scale = self.least_wanted(values), floats(0)
+        chain = new_block(block, 0, states, states, transitions)
+        self._chain = chain._replace(inherited=block.inherited, exits=block.exits, wanted=block.wanted)
+        self._improvement = Improvement(0.0, longs(5), self.policy, ints(states), ints(states))
+
+    def rounds(self) -> range:
+        """Enough to switch the states one by one. Only rounding errors can make a policy go round in circles."""
+        return range(len(self.policy) + 8 * IDLE_ROUNDS)
+
+    def least_wanted(self, values: Floats) -> float:
+        """The smallest value that needs relative precision."""
+        return max(float(values[self.wanted].min(initial=values.max())), self.component.accuracy.negligible)
+
+    def move(self, amount: Floats | float) -> None:
+        low = self.remainders + amount
+        high = self.values + low
+        self.remainders[:], self.values[:] = low - (high - self.values), high
+
+    def correct(self, found: Evaluated) -> float:
+        """Move to the values of the policy, and return the largest relative change."""
+        self.move(found.correction)
+        return float((np.abs(found.correction) / self.scale).max())
+
+    def chain(self) -> Block:
+        """The rows of the policy."""
+        if is_unbounded(self.block) and self.block.sign < 0:
+            self._make_proper()
+        _copy_policy(self.block, self.policy, self._chain, cost_of(self.block))
+        return self._chain
+
+    def _make_proper(self) -> None:
+        """A least reward has end components, which a policy must leave to be evaluated."""
+        graph = graph_of(self.block)
+        chosen, leaving = graph.choice_start[:-1] + self.policy, self.block.leaving[: graph.num_choices]
+        if leaving[chosen].all() or not graph.has_choices:
+            return
+        reverse = self.component.reverse
+        if not leaving[chosen].any():
+            chosen[reverse.owner[leaving.argmax()]] = leaving.argmax()
+        leaves = can_reach(reverse, leaving[chosen] > 0, mask_of(chosen, len(leaving)))
+        if not leaves.all():
+            can_reach(reverse, leaves, mask(len(leaving), True), chosen)
+        self.policy[:] = chosen - graph.choice_start[:-1]
+
+    def improve(self, slack: Slack, margin: float) -> Sliced[Improved]:
+        """Switch where a choice gains more than `margin`. For the inner bound, the policy's rows are all there is."""
+        block, improvement = self.block, self._improvement._replace(margin=margin)
+        if slack.side != self.outer:
+            block, improvement = self._chain, improvement._replace(policy=ints(len(self.policy)))
+        budget = 6 * cost_of(block) + self.component.solver.last_cost // 2
+        # The block's predecessors include the chain's.
+        yield improve(block, self.component.reverse, self._pairs, slack, improvement, budget)
+        return Improved(*improvement.counts[[BEATEN, SWITCHED, LEFT_OVER]].tolist())
+
+    def evaluate(
+        self, slack: Slack, reduction: float, *, top: float = 0.0, with_third: bool = False
+    ) -> Sliced[Evaluated | None]:
+        """Solve the linear system of the policy. `reduction` is the accuracy that the correction needs."""
+        self.move(0.0)
+        chain, self.scale = self.chain(), np.abs(self.values) + self.floor
+        fill_sides(chain, self._pairs, slack, top, self._sides, cost_of(chain))
+        yield 4 * cost_of(chain) + 20 * len(self.policy)
+        reductions = None, reduction, _DURATION_REDUCTION if with_third else None
+        found = yield from self.component.solver.solve(linear_system(chain), self._sides, self.scale, reductions)
+        return None if found is None else Evaluated._make(found)

@@ -1,0 +1,62 @@
+"""What a method for a hard component gets, and what it gives back."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from ...base.arrays import Floats, Ints
+from ...base.graphs.graph import Predecessors, predecessors
+from ...base.kernels.slices import Sliced
+from ...base.linear.solver import LinearSolver, LinearTuning
+from ...base.numerics.rounding import Bounds
+from ..solution import Accuracy
+from .block import Block, graph_of
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A block on which value iteration is slow. That goes on in another thread, so a method reads only the rows."""
+
+    block: Block
+    accuracy: Accuracy
+    # How far value iteration had got. A policy gives each state the position of a choice among its own.
+    values: Floats
+    policy: Ints
+    # The states in the order in which the search for components left them.
+    depth_first: Ints
+    linear: LinearTuning
+
+    @cached_property
+    def solver(self) -> LinearSolver:
+        """Solves the linear system of any policy. It keeps its order of elimination from one to the next."""
+        return LinearSolver(graph_of(self.block), self.linear)
+
+    @cached_property
+    def reverse(self) -> Predecessors:
+        return predecessors(graph_of(self.block))
+
+
+class Proposal(NamedTuple):
+    """A guess at the optimal values and policy, by the method of this name. Nothing depends on its being right."""
+
+    method: str
+    values: Floats
+    policy: Ints
+    # What to add to each value, where one double is too coarse for the guess.
+    remainders: Floats | float = 0.0
+
+
+class Outcome(NamedTuple):
+    """Bounds that are proved to hold, and a policy that achieves the inner ones, by the method of this name."""
+
+    method: str
+    bounds: Bounds
+    policy: Ints
+
+
+# Both return None if they give up. `Proved` in proof.py makes a method of a proposer.
+Method = Callable[[Component], Sliced[Outcome | None]]
+Proposer = Callable[[Component], Sliced[Proposal | None]]

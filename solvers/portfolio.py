@@ -1,0 +1,122 @@
+"""The methods that the solvers may use, and the thresholds by which they choose among them, as one value.
+
+`with solving_with(Portfolio(methods=(mine,)))` changes them for a block of code. They decide how long an answer takes,
+and never whether its bounds hold. Efforts are counted in steps or sweeps and never in seconds, so an answer does not
+depend on the machine or its load.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import NamedTuple
+
+from ..base.kernels.cores import has_idle_core
+from ..base.linear.solver import LinearTuning
+from .beyond_doubles import LastResort, in_balls, in_fractions
+from .cyclic.elimination import StateElimination
+from .cyclic.method import Method
+from .cyclic.policy_iteration import policy_iteration
+from .cyclic.proof import Proved
+from .cyclic.small import SmallTuning
+
+
+class IterationTuning(NamedTuple):
+    """How many sweeps value iteration gets on a hard component, and what share of the work the other methods get."""
+
+    # Putting the states in order costs about as much as this many.
+    before_ordering: int = 20
+    # While it expects to need no more than this many, it runs alone.
+    worth_waiting: int = 100
+    # Value may need this many just to spread. If it then expects to need as many again, the others get the factor.
+    to_spread: int = 200
+    factor_when_slow: int = 8
+    # Once all others have given up, it goes on for about as long as a solution in balls or in fractions would take.
+    like_balls: int = 5_000
+    like_fractions: int = 50_000
+
+
+class GainTuning(NamedTuple):
+    """When the solver for long-run averages turns from relative value iteration to policies, and then to balls."""
+
+    # Iteration goes on while this many sweeps halve the gaps, and for at most so many before the first policy.
+    sweeps_to_halve: int = 50
+    first_sweeps: float = math.inf
+    # With no rounds of policy iteration, doubles are not tried at all.
+    most_rounds: float = math.inf
+
+
+class CounterTuning(NamedTuple):
+    """Which pairs of a model state and a large automaton's state are stored with their transitions, and not swept."""
+
+    # The whole product is stored if it has at most this many states, or if the starts reach only one pair in so many.
+    small_product: int = 20_000
+    sparse_share: int = 32
+    # It is also stored if the sweep would leave out more than this share of the pairs.
+    most_left_out: float = 1 / 4
+    # In a component of more states, the sweep leaves out the memories that lead to no more than so many others.
+    large_component: int = 64
+    few_memories: int = 12
+    # Beyond this many sets of letters, all cyclic components share one schedule.
+    most_letter_sets: int = 256
+    # Beyond this size, a pass over one memory of a component should run along the array.
+    wide_component: int = 512
+    # After this many passes over everything, and so many more updates, storing the transitions is likely to pay.
+    most_passes: int = 200
+    extra_updates: int = 5_000_000
+
+
+class Portfolio(NamedTuple):
+    """The first fields are in the order in which a component meets them, as race.py describes."""
+
+    small: SmallTuning = SmallTuning()
+    # On so few states, balls cost less than setting up the other methods.
+    few_states: int = 8
+    # None leaves value iteration out.
+    iteration: IterationTuning | None = IterationTuning()
+    # Where a component has this many states and iteration is slow, it pays to look for symmetry.
+    symmetric_states: float = 10_000
+    # These run beside value iteration, one after the other.
+    methods: tuple[Method, ...] = (StateElimination(), Proved(policy_iteration))
+    linear: LinearTuning = LinearTuning()
+    last_resorts: tuple[LastResort, ...] = (in_balls, in_fractions)
+    # Up to the first size, ball arithmetic is affordable. Beyond the second, `NoMethodLeft` takes the last resorts'
+    # place.
+    states_for_balls: int = 20_000
+    states_for_last_resorts: float = math.inf
+
+    gains: GainTuning = GainTuning()
+    counters: CounterTuning = CounterTuning()
+    # Step bounds of this size or more skip the states that cannot change. Finding those costs about two steps.
+    steps_to_track: float = 12
+    # Work of fewer steps takes no longer than starting a thread.
+    steps_to_share: int = 400_000
+    has_idle_core: Callable[[], bool] = has_idle_core
+
+    def is_worth_sharing(self, steps: int) -> bool:
+        """Whether a second core should take part in work of this size."""
+        return steps >= self.steps_to_share and self.has_idle_core()
+
+
+class NoMethodLeft(Exception):
+    """No method of the portfolio can solve a component. The default portfolio always has one."""
+
+
+_current: ContextVar[Portfolio] = ContextVar("portfolio")
+_DEFAULT = Portfolio()
+
+
+def current_portfolio() -> Portfolio:
+    return _current.get(_DEFAULT)
+
+
+@contextmanager
+def solving_with(portfolio: Portfolio) -> Iterator[None]:
+    """Every solver that this thread calls within the block uses `portfolio`."""
+    token = _current.set(portfolio)
+    try:
+        yield
+    finally:
+        _current.reset(token)

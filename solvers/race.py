@@ -1,0 +1,124 @@
+"""Solves a block that was too hard for the kernel of small ones.
+
+1. Value iteration gets a few sweeps, and goes on alone for as long as it promises to finish soon.
+2. The states are put in the order in which value flows, and it gets another such chance.
+3. It then runs on one core, and the other methods one after the other on the second. The first to finish wins.
+
+A method stops when it makes no more progress, and not after some number of rounds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..base.arrays import Ints
+from ..base.kernels.slices import Sliced
+from ..base.supervision import checkpoint
+from .cyclic.block import OUT_OF_RANGE, STATES, cost_of, is_tight
+from .cyclic.flow import put_in_flow_order
+from .cyclic.iteration import FINISHED, ITERATION, STUCK, UNFINISHED, Iteration
+from .cyclic.method import Component, Method, Outcome
+from .cyclic.small import Workspace
+from .portfolio import IterationTuning, Portfolio
+from .solution import Accuracy
+
+_FINE_TOLERANCE = 1e-10
+# Floats that get this close are left for the caller to judge.
+USEFUL_TOLERANCE = 1e-7
+
+
+class _Turns:
+    """Runs methods, one after the other, until they have used up their credit of steps."""
+
+    def __init__(self, methods: Sequence[Method], component: Component) -> None:
+        self._work, self.credit, self.is_running = self._first_outcome(methods, component), 0.0, True
+        self.outcome: Outcome | None = None
+
+    @staticmethod
+    def _first_outcome(methods: Sequence[Method], component: Component) -> Sliced[Outcome | None]:
+        for method in methods:
+            if outcome := (yield from method(component)):
+                return outcome
+        return None
+
+    def run(self) -> None:
+        while self.is_running and self.credit > 0:
+            checkpoint()
+            try:
+                # Guesses may overflow. They are then never verified.
+                with np.errstate(all="ignore"):
+                    self.credit -= next(self._work)
+            except StopIteration as end:
+                self.is_running, self.outcome = False, end.value
+
+
+def _finishes_soon(iteration: Iteration, least: int, tuning: IterationTuning, report: Callable[[], None]) -> bool:
+    while iteration.outcome == UNFINISHED and (
+        iteration.sweeps < least or iteration.sweeps_left <= tuning.worth_waiting
+    ):
+        report()
+        iteration.advance()
+    return iteration.outcome == FINISHED
+
+
+def _take_turns(iteration: Iteration, others: _Turns, portfolio: Portfolio, report: Callable[[], None]) -> None:
+    """Until one side has finished, or both are hopeless."""
+    tuning, size = portfolio.iteration, cost_of(iteration.block)
+    balls_may_pay = iteration.block.counts[STATES] <= portfolio.states_for_balls
+    while iteration.outcome != FINISHED and not others.outcome:
+        report()
+        steps, done, left = iteration.slice * size, iteration.sweeps, iteration.sweeps_left
+        if tuning is None or iteration.outcome == STUCK:
+            if not others.is_running:
+                return
+            others.credit += steps
+            others.run()
+            continue
+        has_had_its_turn = balls_may_pay and done > tuning.like_balls and left > tuning.like_fractions
+        if not others.is_running and (has_had_its_turn or done > tuning.like_fractions):
+            return
+        if left > done > tuning.to_spread:
+            others.credit += steps * tuning.factor_when_slow
+        elif left > min(done, tuning.worth_waiting):
+            others.credit += steps
+        if others.is_running and others.credit > 0:
+            iteration.advance(others.run, portfolio.is_worth_sharing(steps))
+        else:
+            iteration.advance()
+
+
+def race(
+    workspace: Workspace,
+    accuracy: Accuracy,
+    portfolio: Portfolio,
+    reorder: Callable[[Ints], None],
+    report: Callable[[], None],
+) -> str | None:
+    """Make the block's bounds tight, and name the method that did. None if doubles cannot resolve the block.
+
+    `reorder` refills the block with its states in another order, and `report` shows the progress.
+    """
+    block, _, iterates = workspace
+    states, tuning = int(block.counts[STATES]), portfolio.iteration
+    if block.counts[OUT_OF_RANGE] or states <= portfolio.few_states:
+        return None
+    if tuning and _finishes_soon(Iteration(block, iterates, accuracy), tuning.before_ordering, tuning, report):
+        return ITERATION
+    depth_first = np.argsort(put_in_flow_order(block, reorder)).astype(np.int32)
+    iteration = Iteration(block, iterates, accuracy)
+    if tuning and _finishes_soon(iteration, 0, tuning, report):
+        return ITERATION
+    component = Component(block, accuracy, iteration.inner, block.policy[:states].copy(), depth_first, portfolio.linear)
+    others = _Turns(portfolio.methods, component)
+    _take_turns(iteration, others, portfolio, report)
+    if others.outcome is None:
+        return ITERATION if iteration.outcome == FINISHED else None
+    bounds = block.value[: 2 * states].reshape(-1, 2).T
+    bounds[:], block.policy[:states] = np.clip(others.outcome.bounds, *block.exits), others.outcome.policy
+    # Bounds that hold may be far apart. The caller would ask again more finely, unless this was its fine tolerance.
+    is_last_chance = accuracy.tolerance < _FINE_TOLERANCE or not block.is_stochastic
+    if is_last_chance and not is_tight(block, max(accuracy.tolerance, USEFUL_TOLERANCE), accuracy.negligible):
+        return None
+    return others.outcome.method

@@ -1,0 +1,46 @@
+"""Portfolios that make a check use one solver method, whatever the size of the model."""
+
+import math
+
+from almostsure.base.linear.solver import LinearTuning
+from almostsure.solvers.beyond_doubles import in_fractions
+from almostsure.solvers.cyclic.elimination import StateElimination
+from almostsure.solvers.cyclic.policy_iteration import policy_iteration
+from almostsure.solvers.cyclic.proof import Proved
+from almostsure.solvers.cyclic.small import SmallTuning
+from almostsure.solvers.portfolio import CounterTuning, GainTuning, IterationTuning, Portfolio, solving_with
+
+# Fractions can take minutes, and balls seconds, on a larger component.
+MOST_EXACT_STATES = 250
+
+_HARD = Portfolio(small=SmallTuning(largest=0), few_states=0, states_for_last_resorts=MOST_EXACT_STATES)
+_NOTHING = _HARD._replace(iteration=None, symmetric_states=math.inf, methods=())
+_BY_POLICIES = _NOTHING._replace(methods=(Proved(policy_iteration),))
+_COUNTING = CounterTuning(small_product=0, sparse_share=10**9)
+SWEPT = _COUNTING._replace(most_left_out=1)
+
+PORTFOLIOS = {
+    "default": Portfolio(),
+    "value iteration": _NOTHING._replace(iteration=IterationTuning(like_fractions=3_000)),
+    "state elimination": _NOTHING._replace(methods=(StateElimination(10_000), *_BY_POLICIES.methods)),
+    # The allowance ends only on a large network, whose elimination is dense.
+    "multifrontal elimination": _BY_POLICIES._replace(linear=LinearTuning(krylov_passes=10_000)),
+    "an order for each policy": _BY_POLICIES._replace(linear=LinearTuning(shared_degree=0)),
+    "BiCGSTAB": _BY_POLICIES._replace(linear=LinearTuning(may_eliminate=False)),
+    "merging plateaus": _NOTHING._replace(methods=(Proved(policy_iteration, merges_at_once=True),)),
+    "merging symmetric states": _BY_POLICIES._replace(symmetric_states=2),
+    "ball arithmetic": _NOTHING._replace(gains=GainTuning(most_rounds=0)),
+    "fractions": _NOTHING._replace(last_resorts=(in_fractions,)),
+    # Policy iteration for gains can wander for long on a model that relative value iteration solves at once.
+    "renewal": Portfolio(gains=GainTuning(first_sweeps=1, most_rounds=10), states_for_last_resorts=MOST_EXACT_STATES),
+    "one core": Portfolio(has_idle_core=lambda: False),
+    "two cores": Portfolio(steps_to_share=0, has_idle_core=lambda: True),
+    "every state in each step": Portfolio(steps_to_track=math.inf),
+    "counting": Portfolio(counters=_COUNTING._replace(wide_component=10**9)),
+    "counting by memory": Portfolio(counters=_COUNTING._replace(wide_component=0)),
+}
+
+
+def forced(method, **changes):
+    """A context in which the solvers use this method, with any further changes to its portfolio."""
+    return solving_with(PORTFOLIOS[method]._replace(**changes))
