@@ -10,6 +10,7 @@ import argparse
 import math
 import time
 import warnings
+from itertools import chain
 from pathlib import Path
 
 import cyclic
@@ -41,11 +42,10 @@ CHAINS = {
     "leader": rewards.CASES["leader"][:3],
     "cluster": ("cluster.prism", "N=64", 'S=? [ "premium" ]'),
     "cluster, time": ("cluster.prism", "N=64", 'T=? [ F !"minimum" ]'),
-    "polling": ("polling.12.prism", "", "S=? [ s1=1 & !(s=1 & a=1) ]"),
     "queues": ("tandem.prism", "c=255", "R=? [ S ]"),
-    "kanban": ("kanban.prism", "t=3", 'R{"throughput"}=? [ S ]'),
     "fms": ("fms.prism", "n=5", 'R{"productivity"}=? [ S ]'),
-    "embedded": ("embedded.prism", "MAX_COUNT=64", 'T=? [ F "down" ]'),
+    "rounds": ("rounds.pm", "N=400", 'P=? [ F "elected" ]'),
+    "retries": ("retries.pm", "N=20000", 'P=? [ F "sent" ]'),
 }
 MDPS = {"consensus": CASES["consensus"], "zeroconf": CASES["zeroconf"], "wear": rewards.CASES["wear, most"]}
 
@@ -54,7 +54,7 @@ def cases(folder):
     yield from ((name, *case[:3]) for name, case in cyclic.listed_cases(cyclic.DEFAULT_CASES))
     yield from ((f"{name}, 10^5", *cyclic.member(name, 10**5)[:3]) for name in cyclic.FAMILIES)
     for name, (file, constants, text, *_) in (MDPS | CHAINS).items():
-        yield name, next(folder.rglob(file)), constants, text
+        yield name, next(chain(cyclic.MODELS.glob(file), folder.rglob(file))), constants, text
 
 
 def seconds(model, text, portfolio, limit=None):

@@ -13,6 +13,7 @@ from ._arguments import read_all_properties
 from ._options import (
     backend_option,
     constants_option,
+    engine_option,
     is_sweep,
     json_option,
     run_options,
@@ -46,12 +47,7 @@ def _write_scheduler(result: CheckResult, path: str) -> None:
 @click.argument("properties", nargs=-1, metavar="[PROPERTY|FILE]...")
 @constants_option
 @click.option("--query", metavar="OPERATOR", help="The operator for bare formulas and automata, such as 'Pmax=?'.")
-@click.option(
-    "--engine",
-    type=click.Choice(["auto", "rabin", "unambiguous", "refinement", "limit-deterministic"]),
-    default="auto",
-    help="How LTL is checked.",
-)
+@engine_option("How LTL is checked.")
 @click.option("--kind", metavar="KIND", help="The kind of automaton, such as rabin or streett. It implies the engine.")
 @click.option("--construction", metavar="NAME", help="How the automaton is built; see translate --list-constructions.")
 @backend_option
@@ -96,7 +92,7 @@ def command(
     are then those of each property at each point.
     """
     from ..logic.prism.property import is_listing
-    from ..mc.engines.query import Settings
+    from ..mc.engines.settings import Settings
     from ..mc.properties.batch import Batch
 
     listed = read_all_properties(model, properties, query)

@@ -16,6 +16,7 @@ from ..base.errors import Error, LimitExceeded
 from ..base.exits import BAD_INPUT, INTERRUPTED, LIMIT_REACHED, PIPE_CLOSED
 from ..base.limits import Limits
 from ..base.supervision import supervised
+from ..mc.engines.table import AUTO, ENGINES, engine_names
 from ._terminal import Terminal
 
 _UNITS = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
@@ -39,6 +40,11 @@ def _bytes(context: click.Context, option: click.Parameter, text: str | None) ->
     if not match:
         raise click.BadParameter(f"expected a size such as 500M or 8G, but found {text!r}")
     return int(float(match[1]) * _UNITS[match[2]])
+
+
+def engine_option(purpose: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    described = "; ".join(f"{name}: {ENGINES[name].summary}" for name in engine_names() if name != AUTO)
+    return click.option("--engine", type=click.Choice(engine_names()), default=AUTO, help=f"{purpose} {described}.")
 
 
 constants_option = click.option(

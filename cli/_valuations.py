@@ -10,7 +10,15 @@ from ..base.errors import InputError, LimitExceeded
 from ..base.exits import ANSWERED
 from ..base.files import split_name, write_text
 from ._arguments import read_properties
-from ._options import backend_option, constants_option, is_sweep, json_option, run_options, supervised_command
+from ._options import (
+    backend_option,
+    constants_option,
+    engine_option,
+    is_sweep,
+    json_option,
+    run_options,
+    supervised_command,
+)
 from ._scheduler_file import FORMS, write_scheduler
 from ._terminal import Terminal
 
@@ -93,12 +101,7 @@ def _print(terminal: Terminal, found: ValuationSet, at: dict[str, int] | None, l
     "--scheduler", metavar="FILE", help=f"On an MDP, write a scheduler for --at, or else for a member: {FORMS}."
 )
 @click.option("--query", metavar="OPERATOR", help="The operator for a bare formula, such as 'P>=0.9'.")
-@click.option(
-    "--engine",
-    type=click.Choice(["auto", "rabin", "unambiguous", "refinement", "limit-deterministic"]),
-    default="auto",
-    help="How a valuation is checked. Only auto takes the fast paths.",
-)
+@engine_option("How a valuation is checked. Only auto takes the fast paths.")
 @click.option("--kind", metavar="KIND", help="The kind of automaton, such as rabin or streett. It implies the engine.")
 @click.option("--construction", metavar="NAME", help="How the automaton is built; see translate --list-constructions.")
 @backend_option
@@ -139,7 +142,7 @@ def command(
     if len(subjects) > 1:
         raise InputError(f"valuations need one property, but there are {len(subjects)}")
     if is_sweep(constants, run):
-        from ..mc.engines.query import Settings
+        from ..mc.engines.settings import Settings
         from ._sweep import ValuationQuestions, run_sweep
 
         settings = Settings(engine, backend, exact, precision, kind, construction)

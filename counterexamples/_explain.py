@@ -18,7 +18,7 @@ from ..logic.ltl.normal_form import negation_normal_form
 from ..logic.prism.property import Property
 from ..mc.properties.input import checkable_property
 from ..models.model import Model
-from ._unfolding import RewardBounds
+from ._until import RewardBounds
 from .claim import Claim, claim_against, until_of
 from .flow import Flow, flow_of
 from .paths.ranking import Ranking
@@ -176,7 +176,9 @@ def counterexample(
             raise InputError(f"a quotient goes with the kind regex, not with {kind}")
         subject = checkable_property(property, query)
         limit = int(min(current_limits().paths, 2**30))
-        claim = claim_against(model, subject, constants, reward_bounds, backend, prefer_refinement=kind == "recurrent")
+        # Recurrent words are found by refinement anyway, so an automaton would be wasted on them.
+        engine = "refinement" if kind == "recurrent" else "auto"
+        claim = claim_against(model, subject, constants, reward_bounds, backend, qualitative_engine=engine)
         if kind == "regex" or quotient != "none":
             return regex_counterexample(claim, quotient, limit)
         if kind == "torrents":

@@ -23,7 +23,7 @@ from ..logic.expressions.tree import (
     walk,
 )
 from ..logic.prism.property import Property
-from ._unfolding import RewardBound
+from ..products.counters import RewardBound
 
 
 def stands_alone(subject: Property, model_labels: Collection[str]) -> bool:

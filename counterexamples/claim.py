@@ -30,9 +30,10 @@ from ..logic.ltl.formula import Formula, negation
 from ..logic.ltl.operators import Bound, Operator
 from ..logic.prism.property import Property
 from ..mc.engines.direct import as_until, is_direct, is_propositional
-from ..mc.engines.query import Query, Settings
+from ..mc.engines.purpose import Purpose, Request
+from ..mc.engines.query import Query
+from ..mc.engines.settings import Settings
 from ..mc.measures.budgets import meter_of
-from ..mc.measures.plan import Task
 from ..mc.properties.batch import Batch
 from ..mc.properties.combinations import WeightedSum
 from ..mc.properties.evaluation import Evaluation
@@ -42,11 +43,12 @@ from ..mc.statistics import Journal
 from ..models.data import ModelData
 from ..models.kind import ModelKind
 from ..models.model import MDP, ContinuousTimeChain, MarkovChain, Model, data_of
+from ..products.counters import RewardBound
 from ..solvers.quantities import Constant, compare, meets, precise_bounds
 from ..solvers.solution import Relabelled, Solution
 from ..solvers.unbounded import Reachability
 from ._statement import stands_alone, statement
-from ._unfolding import RewardBound, RewardBounds, Until, reward_bounds_of, unfolded
+from ._until import RewardBounds, Until, reward_bounds_of, unfolded
 from .narration import probability_text
 from .paths.selection import Demand
 
@@ -172,12 +174,11 @@ def _without_bound(formula: Formula) -> Formula:
 
 def _query_of(node: _Operator, states: Ints, evaluation: Evaluation) -> tuple[Query, tuple[RewardBound, ...]]:
     """A reward bound on the temporal operator comes apart from the formula, where it would count steps."""
+    measurement = evaluation.measurement(node, states)
+    query = measurement.query(node.path)
     if isinstance(node, Probability):
-        return evaluation.query(node, states), ()
-    task = Task(evaluation, direction_of(node, evaluation.data.kind), states)
-    query, meter = task.query(node.path), meter_of(node, task)
-    bound = RewardBound(task.rewards(node.structure, node.place).name, *meter.amounts(query.formula), meter.costs)
-    return replace(query, formula=_without_bound(query.formula)), (bound,)
+        return query, ()
+    return replace(query, formula=_without_bound(query.formula)), (meter_of(node, measurement).bound(query.formula),)
 
 
 def _probability(solution: Solution, state: Ints, threshold: Fraction) -> Fraction | tuple[float, float]:
@@ -193,9 +194,9 @@ def claim_against(
     reward_bounds: RewardBounds | None,
     backend: str,
     *,
-    prefer_refinement: bool = False,
+    qualitative_engine: str = "auto",
 ) -> Claim:
-    """Raises `InputError` if the property holds."""
+    """Raises `InputError` if the property holds. `qualitative_engine` decides a threshold of 0 or 1 if it can."""
     subject, settings = _with_threshold(subject), Settings(backend=backend)
     batch = Batch(model, [subject], settings, constants, explore_all=True)
     whole, built = batch.bound(0), batch.model
@@ -211,8 +212,9 @@ def claim_against(
     node, threshold = _threshold_of(found, data.kind)
     query, own = _query_of(node, states, evaluation)
     rewards, negated = own + added, ">" in node.comparison
-    if prefer_refinement and data.kind is ModelKind.DTMC and threshold in (0, 1) and not query.automaton:
-        evaluation.settings = replace(settings, engine="refinement")
+    if threshold in (0, 1):
+        request = Request(Purpose.VALUES, data.kind is ModelKind.MDP, bool(query.automaton))
+        evaluation.settings = replace(settings, engine=qualitative_engine).or_auto(request)
     solution = _with_rewards(query, rewards) if added else evaluation.measure(node, states)
     if averaged and data.initial_probabilities:
         solution = WeightedSum(solution, data.initial, data.initial_probabilities)

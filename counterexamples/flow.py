@@ -13,7 +13,9 @@ from ..base.direction import Direction
 from ..base.graphs.graph import can_reach, predecessors, reachable
 from ..base.graphs.sccs import find_sccs
 from ..logic.ltl.operators import UNBOUNDED
-from ..mc.engines.rabin import Reduction, automaton_for, reduce_to_reachability
+from ..mc.engines.purpose import Translation
+from ..mc.engines.rabin import automaton_for, product_with
+from ..mc.engines.reduction import Reduction, reduction_on
 from ..mc.engines.synthesis import induced_system
 from ..mc.properties.combinations import WeightedSum
 from ..mc.statistics import Journal
@@ -23,7 +25,7 @@ from ..models.scheduler import InducedSystem
 from ..models.system import CERTAIN, System
 from ..solvers.quantities import accuracies
 from ..solvers.unbounded import Reachability
-from ._unfolding import Until, unfolded
+from ._until import Until, unfolded
 from .claim import Claim, until_of
 
 ROOT, LOST = 0, 1
@@ -105,15 +107,17 @@ def _extremes(until: Until, *, direction: Direction) -> tuple[Mask, Mask]:
 
 
 def _in_product(claim: Claim) -> tuple[Until, Reduction]:
-    reduction = reduce_to_reachability(claim.query, automaton_for(claim.query, claim.backend, Journal()), Journal())
-    product, goal = reduction.product, reduction.goal
+    query, journal = claim.query, Journal()
+    product = product_with(query, automaton_for(query, Translation(claim.backend), journal), journal)
+    reduction = reduction_on(product, query.direction, journal)
+    goal = reduction.goal
     return Until(product.system, product.starts, product.model_state, mask(len(goal), True), goal), reduction
 
 
 def scheduled_chain(claim: Claim) -> InducedSystem:
     """An MDP under a scheduler that bears the claim out."""
     until, reduction = _in_product(claim)
-    return induced_system(claim.query.system, reduction._replace(reachability=_optimised(until, claim)))
+    return induced_system(reduction._replace(reachability=_optimised(until, claim)))
 
 
 def flow_of(claim: Claim, *, end_early: bool = False) -> Flow:

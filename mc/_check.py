@@ -13,7 +13,7 @@ from ..base.supervision import ProgressCallback, supervised
 from ..logic.ltl.formula import Formula
 from ..logic.prism.property import Property, load_properties, names_a_file, properties_in_text
 from ..models.model import Model
-from .engines.query import Settings
+from .engines.settings import Settings
 from .properties.batch import Batch
 from .properties.input import checkable_properties, checkable_property
 from .result import CheckResult

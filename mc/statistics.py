@@ -4,12 +4,9 @@ from __future__ import annotations
 
 import time
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..base.exports import public
-
-if TYPE_CHECKING:
-    from .engines.query import Query
 
 
 @public()
@@ -59,10 +56,7 @@ class Statistics:
 
 
 class Journal:
-    """Collects stages. Each lasts from the end of the one before."""
-
-    # Whether an engine must store its product, even where it could do without.
-    keeps_products = False
+    """Collects the stages of a check. Each lasts from the end of the one before."""
 
     def __init__(self) -> None:
         self._stages: list[Stage] = []
@@ -85,9 +79,6 @@ class Journal:
     def solved(self, states: int, method: str) -> None:
         if states >= (self._largest[0] or 0):
             self._largest = (states, method)
-
-    def built(self, query: Query, product: object) -> None:
-        """An engine has built its product. That is large, so only `ProductJournal` keeps it."""
 
     def statistics(self) -> Statistics:
         return Statistics(*self._method, tuple(self._stages), *self._largest, self._acceptance)

@@ -23,7 +23,7 @@ from .letters import lettering
 
 
 class MarkedProduct(Protocol):
-    """What the search needs of a product, whether its automaton is deterministic or guesses."""
+    """What the search needs of a `ProductData`. The game that parametric formulas are played on has it too."""
 
     @property
     def system(self) -> System: ...

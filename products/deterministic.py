@@ -2,21 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..automata.acceptance import Acceptance
 from ..automata.translation.deterministic_table import DeterministicTable
 from ..base.arrays import Ints, Mask, ints, mask
 from ..base.graphs.graph import Graph
-from ..base.graphs.sccs import SCCs, find_sccs
 from ..base.kernels.kernel import kernel
 from ..models.system import System
+from .data import ProductData
 from .pairs import (
+    Explored,
     Pairs,
     Rows,
     add_self_loop,
@@ -28,43 +27,7 @@ from .pairs import (
     pair_number,
 )
 
-
-@dataclass(frozen=True, eq=False)
-class ProductData:
-    """In state p the model is in `model_state[p]`, and the automaton, having read that state, in `automaton_state[p]`.
-
-    A state has the choices of its model state in the same order. With `stops_at_verdict`, it has just a self-loop once
-    the automaton has reached its verdict.
-    """
-
-    system: System
-    starts: Ints
-    model_state: Ints
-    automaton_state: Ints
-    letter: Ints  # By model state.
-    automaton: DeterministicTable
-    stops_at_verdict: bool
-
-    @property
-    def acceptance(self) -> Acceptance:
-        return self.automaton.acceptance
-
-    @cached_property
-    def verdict(self) -> NDArray[np.int8]:
-        return np.take(self.automaton.verdict, self.automaton_state)
-
-    @cached_property
-    def components(self) -> SCCs:
-        return find_sccs(self.system.graph)
-
-    def marked(self, acceptance_set: int, among: Mask) -> Mask:
-        """Which of the choices `among` have a transition in this acceptance set."""
-        marks, found = self.automaton.marks[acceptance_set], mask(len(among))
-        flat = np.ascontiguousarray(marks).ravel()
-        _find_marked(
-            self.system.graph, self.model_state, self.automaton_state, self.letter, marks.shape[1], flat, among, found
-        )
-        return found
+DeterministicProduct = ProductData[DeterministicTable]
 
 
 @kernel
@@ -150,33 +113,46 @@ def _overlay_automaton(graph: Graph, letter: Ints, automaton: FlatTable, memory:
     return True
 
 
+def _marked(found: Explored, letter: Ints, table: DeterministicTable, graph: Graph, index: int, among: Mask) -> Mask:
+    marks, marked = np.ascontiguousarray(table.marks[index]), mask(len(among))
+    _find_marked(graph, found.model_state, found.automaton_state, letter, marks.shape[1], marks.ravel(), among, marked)
+    return marked
+
+
+def _product(
+    model: System, found: Explored, letter: Ints, table: DeterministicTable, stops_at_verdict: bool
+) -> DeterministicProduct:
+    verdict, find_marked = np.take(table.verdict, found.automaton_state), partial(_marked, found, letter, table)
+    return ProductData(model, *found, table, verdict, stops_at_verdict, table.acceptance, find_marked)
+
+
 def deterministic_product(
-    system: System,
+    model: System,
     letter: Ints,
     table: DeterministicTable,
     starts: Ints,
     *,
     stops_at_verdict: bool = True,
     most: int | None = None,
-) -> ProductData:
+) -> DeterministicProduct:
     """The part of the product that the model states `starts` reach. Beyond `most` states, `TooManyPairs`."""
     automaton = flat_table(table)
     if not stops_at_verdict:
         automaton = automaton._replace(verdict=np.zeros_like(table.verdict))
     memories, overlay = table.successor[table.initial][letter[starts]], ints(len(letter), -1)
     overlay[starts] = memories
-    if _overlay_automaton(system.graph, letter, automaton, overlay):
+    if _overlay_automaton(model.graph, letter, automaton, overlay):
         # The model's state often implies the automaton's, and the product is then the model itself.
-        return ProductData(
-            system, starts, np.arange(len(letter), dtype=np.int32), overlay, letter, table, stops_at_verdict
-        )
-    advance = partial(_explore_product, system.graph, system.weight, letter, automaton)
-    return ProductData(
-        *explore_pairs(system, table.num_states, (starts, memories), advance, most), letter, table, stops_at_verdict
-    )
+        found = Explored(model, starts, np.arange(len(letter), dtype=np.int32), overlay)
+    else:
+        advance = partial(_explore_product, model.graph, model.weight, letter, automaton)
+        found = explore_pairs(model, table.num_states, (starts, memories), advance, most)
+    return _product(model, found, letter, table, stops_at_verdict)
 
 
-def product_from(system: System, letter: Ints, table: DeterministicTable, states: Ints, memories: Ints) -> ProductData:
+def product_from(
+    model: System, letter: Ints, table: DeterministicTable, states: Ints, memories: Ints
+) -> DeterministicProduct:
     """The part of the product that these pairs reach."""
-    advance = partial(_explore_product, system.graph, system.weight, letter, flat_table(table))
-    return ProductData(*explore_pairs(system, table.num_states, (states, memories), advance), letter, table, True)
+    advance = partial(_explore_product, model.graph, model.weight, letter, flat_table(table))
+    return _product(model, explore_pairs(model, table.num_states, (states, memories), advance), letter, table, True)

@@ -6,22 +6,22 @@ automaton is good for MDPs (Hahn, Perez, Schewe, Somenzi, Trivedi and Wojtczak, 
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..automata.acceptance import Acceptance, bits
+from ..automata.acceptance import bits
 from ..automata.graph import AutomatonGraph, merged
 from ..automata.translation.deterministic_table import edge_arrays
 from ..base.arrays import Ints, Mask, ints, spans
 from ..base.graphs.graph import Graph
-from ..base.graphs.sccs import SCCs, find_sccs
 from ..base.kernels.kernel import kernel
 from ..models.derived import ADDED
 from ..models.system import System
+from .data import ProductData
 from .letters import Lettering
 from .pairs import (
     Pairs,
@@ -43,35 +43,6 @@ class EdgeTable(NamedTuple):
     first: Ints
     number: Ints
     target: Ints
-
-
-@dataclass(frozen=True, eq=False)
-class GuessingProductData:
-    """In state p the model is in `model_state[p]`, which the automaton in `automaton_state[p]` has yet to read.
-
-    Choice c pairs the model's choice `model_choice[c]` with the automaton's edge `edge[c]`.
-    """
-
-    system: System
-    starts: Ints
-    model_state: Ints
-    automaton_state: Ints
-    model_choice: Ints
-    edge: Ints
-    marks: Mask  # By acceptance set and edge. One more edge, which is in no set, stands for the self-loops.
-    automaton: AutomatonGraph
-    verdict: NDArray[np.int8]
-
-    @property
-    def acceptance(self) -> Acceptance:
-        return self.automaton.acceptance
-
-    @cached_property
-    def components(self) -> SCCs:
-        return find_sccs(self.system.graph)
-
-    def marked(self, acceptance_set: int, among: Mask) -> Mask:
-        return np.asarray(among & self.marks[acceptance_set][self.edge])
 
 
 @kernel
@@ -118,7 +89,7 @@ def sure_states(automaton: AutomatonGraph) -> NDArray[np.int8]:
 
 def guessing_product(
     system: System, lettering: Lettering, automaton: AutomatonGraph, verdicts: NDArray[np.int8], starts: Ints
-) -> GuessingProductData:
+) -> ProductData[AutomatonGraph]:
     """The automaton has one initial state, and `verdicts` are by its states.
 
     The product stops in a self-loop at a positive verdict, and where the automaton has no edge, which rejects.
@@ -139,5 +110,9 @@ def guessing_product(
     model_choice, edge = ints(len(goes_on), ADDED), ints(len(goes_on), -1)
     model_choice[goes_on] = spans(first, end)
     edge[goes_on] = np.repeat(spans(start[at], start[at] + counts[at]), end - first)
-    marks = np.concatenate([marks, np.zeros((len(marks), 1), np.bool_)], axis=1)
-    return GuessingProductData(*found, model_choice, edge, marks, automaton, verdict)
+
+    def find_marked(_: Graph, index: int, among: Mask) -> Mask:
+        # One more edge, which is in no set, stands for the self-loops.
+        return np.asarray(among & np.append(marks[index], False)[edge])
+
+    return ProductData(system, *found, automaton, verdict, True, automaton.acceptance, find_marked, model_choice)

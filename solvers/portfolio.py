@@ -51,6 +51,8 @@ class GainTuning(NamedTuple):
 class CounterTuning(NamedTuple):
     """Which pairs of a model state and a large automaton's state are stored with their transitions, and not swept."""
 
+    # A product with no longer step bound than this is always stored.
+    long_bound: int = 16
     # The whole product is stored if it has at most this many states, or if the starts reach only one pair in so many.
     small_product: int = 20_000
     sparse_share: int = 32

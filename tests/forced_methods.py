@@ -17,7 +17,7 @@ _HARD = Portfolio(small=SmallTuning(largest=0), few_states=0, states_for_last_re
 _NOTHING = _HARD._replace(iteration=None, symmetric_states=math.inf, methods=())
 _BY_POLICIES = _NOTHING._replace(methods=(Proved(policy_iteration),))
 _COUNTING = CounterTuning(small_product=0, sparse_share=10**9)
-SWEPT = _COUNTING._replace(most_left_out=1)
+SWEPT = _COUNTING._replace(most_left_out=1, long_bound=0)
 
 PORTFOLIOS = {
     "default": Portfolio(),

@@ -19,9 +19,10 @@ from ...logic.ltl.formula import FALSE, TRUE, Formula, conjunction, disjunction,
 from ...logic.ltl.normal_form import negation_normal_form
 from ...logic.ltl.operators import Bound, Operator
 from ...mc.engines.direct import is_direct
-from ...mc.engines.query import Settings
-from ...mc.engines.rabin import automaton_for, solve_with_deterministic
-from ...mc.engines.selection import solve
+from ...mc.engines.purpose import Translation
+from ...mc.engines.rabin import automaton_for, solve_with_table
+from ...mc.engines.selection import plan_for
+from ...mc.engines.settings import Settings
 from ...mc.statistics import Journal
 from ..claim import Claim, until_of
 
@@ -123,7 +124,11 @@ class _FormulaMonitor:
             refines = not (
                 query.system.graph.has_choices or is_direct(formula) or largest_bound(formula) > _REFINED_BOUND
             )
-            if not solve(query, Settings("refinement" if refines else "auto"), Journal()).extremes(states)[1].all():
+            if (
+                not plan_for(query, Settings("refinement" if refines else "auto"), Journal())
+                .values.extremes(states)[1]
+                .all()
+            ):
                 return False
         return True
 
@@ -132,7 +137,7 @@ class _AutomatonMonitor:
     """For a property that is given as an automaton."""
 
     def __init__(self, claim: Claim) -> None:
-        self._claim, self._table = claim, automaton_for(claim.query, claim.backend, Journal())
+        self._claim, self._table = claim, automaton_for(claim.query, Translation(claim.backend), Journal())
         self.initial = self._table.initial
 
     def after(self, memory: int, state: int, transition: int) -> int:
@@ -141,7 +146,7 @@ class _AutomatonMonitor:
     def settles(self, ends: Collection[tuple[int, int]]) -> bool:
         for memory, states in _by_memory(ends):
             query, table = replace(self._claim.query, starts=states), replace(self._table, initial=memory)
-            prob0, prob1 = solve_with_deterministic(query, table, Journal()).extremes(states)
+            prob0, prob1 = solve_with_table(query, table, Journal()).values.extremes(states)
             settled = prob0 if self._claim.negated else prob1
             if not settled.all():
                 return False

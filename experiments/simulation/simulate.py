@@ -20,7 +20,7 @@ from ...logic.expressions.type_rules import require_type
 from ...logic.ltl.formula import Formula
 from ...logic.prism.binding import bind
 from ...logic.prism.property import Property, state_condition
-from ...mc.engines.query import Settings
+from ...mc.engines.settings import Settings
 from ...mc.properties.batch import Batch, blueprint_and_constants
 from ...mc.properties.evaluation import Evaluation
 from ...mc.properties.input import checkable_property
@@ -65,17 +65,19 @@ def _goal(blueprint: Blueprint, until: str | None, settings: Settings) -> Expres
     is_label = until in blueprint.label_names and until not in blueprint.scope
     condition = Property(None, Label(until)) if is_label else state_condition(Source(until))
     goal = require_type(bind(condition, blueprint.scope, blueprint.label_names), [Type.BOOL], "a condition to stop at")
-    require_answerable(goal, blueprint.kind, settings.engine)
+    require_answerable(goal, blueprint.kind, settings)
     require_structures(goal, blueprint.reward_names)
     return goal
 
 
-def _require_scheduler(blueprint: Blueprint, subject: Property, constants: Mapping[str, object], engine: str) -> None:
+def _require_scheduler(
+    blueprint: Blueprint, subject: Property, constants: Mapping[str, object], settings: Settings
+) -> None:
     """Refuse, before any state is built, a property that will have no scheduler."""
     if blueprint.kind is not ModelKind.MDP:
         raise InputError("a property picks the scheduler of an MDP, and a chain has none; to end paths, use until")
     expression = bind(subject, blueprint.scope, blueprint.label_names, constants)
-    require_answerable(expression, blueprint.kind, engine)
+    require_answerable(expression, blueprint.kind, settings)
     if not isinstance(expression, Measure):
         raise InputError(f"{subject} has no optimal scheduler; that needs one P, R, T or S operator")
 
@@ -146,7 +148,7 @@ def simulate(
             raise InputError("the constants of a model are fixed when it is loaded")
         horizon, goal, result = _horizon(time, blueprint.kind), _goal(blueprint, until, settings), None
         if subjects:
-            _require_scheduler(blueprint, subjects[0], shares[0], settings.engine)
+            _require_scheduler(blueprint, subjects[0], shares[0], settings)
             built = blueprint.build()
             blueprint, result = Blueprint(built), Batch(built, subjects, settings, shares[0]).check(0)
         space = _space(blueprint, goal, settings)

@@ -16,7 +16,7 @@ from .ranges import Point
 
 if TYPE_CHECKING:
     from ...base.files import PathLike
-    from ...mc.engines.query import Settings
+    from ...mc.engines.settings import Settings
     from ...models.model import Model
     from ..packed_models import ModelFiles
 

@@ -279,7 +279,7 @@ def sweep(
         >>> [(point.constants["k"], point.results[0]["exact"]) for point in found.points]
         [('1', '1/2'), ('2', '3/4'), ('3', '7/8')]
     """
-    from ...mc.engines.query import Settings
+    from ...mc.engines.settings import Settings
 
     require_choice("question", ask, ("check", "valuations"))
     if ask == "check" and max_bound is not None:

@@ -1,20 +1,26 @@
-"""The `refinement` engine, for chains. It needs no automaton, so it is a check on the other two."""
+"""The `refinement` engine, for chains. It needs no automaton, so it is a check on the others."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...base.arrays import Ints, Mask, indices, mask_of, offsets
 from ...base.numerics.rounding import Bounds
+from ...models.data import ModelData
 from ...products.refining import Refinement
 from ...solvers.nonnegative import NonnegativeSystem
 from ...solvers.solution import Accuracy, Solution
 from ..statistics import Journal
+from .plan import Plan
 from .query import Query
+
+if TYPE_CHECKING:
+    from ...products import RefinedChain
 
 
 class _RefinedSolution:
@@ -52,9 +58,14 @@ class _RefinedSolution:
         ]
 
 
-def solve_by_refinement(query: Query, journal: Journal) -> Solution:
+def solve(query: Query, journal: Journal) -> Plan[Solution]:
     journal.used("refinement")
     refinement = Refinement(query.system, query.formula, query.atoms, mask_of(query.starts, query.num_states))
     journal.finished("refined chain", refinement.system.graph.num_states, refinement.system.graph.num_transitions)
-    journal.built(query, refinement)
-    return _RefinedSolution(refinement, query.num_states)
+
+    def shown(data: ModelData) -> RefinedChain:
+        from ...products.api.refined import RefinedChain
+
+        return RefinedChain(data, refinement)
+
+    return Plan(_RefinedSolution(refinement, query.num_states), product=shown)

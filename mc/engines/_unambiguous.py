@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,12 +16,18 @@ from ...base.graphs.graph import can_reach, predecessors
 from ...base.numerics.rounding import Bounds
 from ...base.supervision import checkpoint
 from ...logic.ltl.formula import negation as negated
+from ...models.data import ModelData
 from ...products.recurrence import find_recurrent
 from ...products.unambiguous import UnambiguousProductData, weighted_product
 from ...solvers.nonnegative import NonnegativeSystem
 from ...solvers.solution import Accuracy, Solution
 from ..statistics import Journal
+from .plan import Plan
+from .purpose import Translation
 from .query import Query
+
+if TYPE_CHECKING:
+    from ...products import UnambiguousProduct
 
 
 def _product(query: Query, table: UnambiguousTable, journal: Journal) -> UnambiguousProductData:
@@ -61,21 +68,30 @@ class _UnambiguousSolution:
         return self.equations.exact(states)
 
 
-def solve_with_unambiguous(
-    query: Query, table: UnambiguousTable, journal: Journal, negation: Callable[[], UnambiguousTable] | None = None
-) -> Solution:
-    """`negation` builds an automaton for the complement, with which probability 1 is decided on the graph too."""
-    journal.used("unambiguous", table.backend, table.construction)
-    product = _product(query, table, journal)
-    journal.built(query, product)
-    complement = negation and cache(lambda: _equations(query, _product(query, negation(), journal), journal))
-    return _UnambiguousSolution(_equations(query, product, journal), complement)
-
-
-def solve_by_unambiguous(query: Query, backend: str, journal: Journal) -> Solution:
+def solve(query: Query, translation: Translation, journal: Journal) -> Plan[Solution]:
     checkpoint("translating the formula")
-    letters, given = query.lettering.letters, query.automaton
+    letters, given, backend = query.lettering.letters, query.automaton, translation.backend
+    if translation.kind:
+        from ._chosen import chosen_unambiguous
+
+        given = chosen_unambiguous(query, translation)
     table = unambiguous_table_of(given, letters) if given else unambiguous_table(query.formula, letters, backend)
     journal.finished("automaton", table.num_states, len(table.edge_target))
-    opposite = None if given else partial(unambiguous_table, negated(query.formula), letters, backend)
-    return solve_with_unambiguous(query, table, journal, opposite)
+    if given and translation.kind:
+        journal.used("unambiguous", given.backend or "native", given.construction or "converted")
+    else:
+        journal.used("unambiguous", table.backend, table.construction)
+    product = _product(query, table, journal)
+
+    @cache
+    def complement() -> NonnegativeSystem:
+        """With an automaton for the negation, probability 1 is decided on the graph too."""
+        opposite = unambiguous_table(negated(query.formula), letters, backend)
+        return _equations(query, _product(query, opposite, journal), journal)
+
+    def shown(_: ModelData) -> UnambiguousProduct:
+        from ...products.api.unambiguous import UnambiguousProduct
+
+        return UnambiguousProduct(product, list(query.atoms), letters)
+
+    return Plan(_UnambiguousSolution(_equations(query, product, journal), None if given else complement), product=shown)

@@ -1,4 +1,4 @@
-"""The route for long deadlines: a deterministic automaton, whose product with the model is not stored.
+"""The `counting` engine, for long deadlines: a deterministic automaton, whose product with the model is not stored.
 
 Bounds that count from the start go to a clock. Its alarms cut time into phases, and in each phase the automaton reads
 its own copy of the letters. The last phase never ends and is swept. The others are counted down, from last to first.
@@ -31,8 +31,10 @@ from ...solvers.counters.sweep import PairSweep
 from ...solvers.portfolio import current_portfolio
 from ...solvers.solution import Accuracy, Relabelled, Solution
 from ..statistics import Journal
-from .query import LONG_BOUND, Query
-from .rabin import oriented, reduction_on, solve_with_deterministic
+from .plan import Plan
+from .query import Query, long_bound
+from .rabin import solve_with_table
+from .reduction import oriented, reduction_on
 
 MOST_LETTERS = 256
 # To find out whether a product is sparse, the automaton must count the clock's steps too. It may get this large, by the
@@ -161,7 +163,7 @@ def phased_table(query: Query, formula: Formula, phases: Sequence[frozenset[str]
     """The automaton over the model's letters, once with each of these sets of the clock's atoms."""
     checkpoint("translating the formula")
     letters = tuple(letter | rung for rung in phases for letter in query.lettering.letters)
-    parts = factors(formula, LONG_BOUND)
+    parts = factors(formula, long_bound())
     builders = {(part, letters, backend): partial(deterministic_table, part, letters, backend) for part in parts}
     return reduce(conjoined, (query.remembered(key, build) for key, build in builders.items()))
 
@@ -177,13 +179,13 @@ def _phases(clocked: Clocked) -> tuple[list[frozenset[str]], list[int]]:
 def _if_sparse(query: Query, table: DeterministicTable, most: int, journal: Journal) -> Solution | None:
     """The solution with the stored product, unless that has more than `most` states."""
     try:
-        return solve_with_deterministic(query, table, journal, most)
+        return solve_with_table(query, table, journal, most).values
     except TooManyPairs:
         journal.finished("abandoned product", most)
         return None
 
 
-def solve_by_counting(query: Query, backend: str, journal: Journal) -> Solution:
+def solve(query: Query, backend: str, journal: Journal) -> Plan[Solution]:
     def translated(formula: Formula, phases: Sequence[frozenset[str]]) -> DeterministicTable:
         table = phased_table(query, formula, phases, backend)
         journal.finished("automaton", table.num_states, table.successor.size)
@@ -192,15 +194,15 @@ def solve_by_counting(query: Query, backend: str, journal: Journal) -> Solution:
     whole = cache(partial(translated, query.formula, [frozenset()]))
     clocked = with_clock(query.formula)
     phases, lengths = _phases(clocked)
-    if sum(lengths) > LONG_BOUND and len(query.lettering.letters) <= MOST_LETTERS:
-        return _solve(query, translated(clocked.formula, phases), lengths, whole, journal)
-    return solve_with_counter(query, whole(), journal)
+    if sum(lengths) > long_bound() and len(query.lettering.letters) <= MOST_LETTERS:
+        return Plan(_solve(query, translated(clocked.formula, phases), lengths, whole, journal))
+    return Plan(solve_with_counter(query, whole(), journal))
 
 
 def solve_with_counter(query: Query, table: DeterministicTable, journal: Journal) -> Solution:
     """For a large automaton over the query's letters, which may count steps or anything else."""
     if len(query.lettering.letters) > MOST_LETTERS:
-        return solve_with_deterministic(query, table, journal)
+        return solve_with_table(query, table, journal).values
     return _solve(query, table, [], lambda: table, journal)
 
 
@@ -212,7 +214,7 @@ def _solve(
     journal: Journal,
 ) -> Solution:
     """`table` has letters for each phase of the clock, if there are `lengths`. `whole` counts those steps itself."""
-    stored, has_clock = cache(lambda: solve_with_deterministic(query, whole(), journal)), bool(lengths)
+    stored, has_clock = cache(lambda: solve_with_table(query, whole(), journal).values), bool(lengths)
     product, size = CountingProduct(query, table), query.num_states
     unrolled = table.num_states * (sum(lengths) if has_clock else 1)
     tuning = current_portfolio().counters

@@ -1,4 +1,4 @@
-"""One temporal operator over state conditions, solved on the model itself with no automaton."""
+"""The `direct` engine: one temporal operator over state conditions, solved on the model itself with no automaton."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from ...logic.ltl.formula import Formula
 from ...logic.ltl.operators import Operator
 from ...solvers.solution import Solution
 from ...solvers.stepwise import Indicator, Stepwise, bounded_until
+from ..statistics import Journal
+from .plan import Plan
 from .query import Query
 
 _TEMPORAL = (
@@ -77,7 +79,12 @@ def as_until(formula: Formula, query: Query) -> tuple[Mask, Mask, bool]:
     return ~first & last, first & last, negated
 
 
-def solve_directly(query: Query) -> Solution:
+def solve(query: Query, journal: Journal) -> Plan[Solution]:
+    journal.used("direct")
+    return Plan(_solution(query))
+
+
+def _solution(query: Query) -> Solution:
     if is_propositional(query.formula):
         return Indicator(states_satisfying(query.formula, query))
     formula, negated = _without_negations(query.formula)

@@ -2,104 +2,101 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
-from ...automata.acceptance import Acceptance, standard_name
-from ...automata.translation.deterministic_table import DeterministicTable, deterministic_table, deterministic_table_of
-from ...base.arrays import Mask, mask
-from ...base.direction import Direction
-from ...base.graphs.sccs import SCCs
+from ...automata.acceptance import standard_name
+from ...automata.graph import AutomatonGraph
+from ...automata.translation.deterministic_table import (
+    DeterministicTable,
+    deterministic_table,
+    deterministic_table_of,
+    tabulated,
+)
 from ...base.supervision import checkpoint
-from ...products.accepting import AcceptingRegion, accepting_regions
-from ...products.deterministic import ProductData, deterministic_product
+from ...models.data import ModelData
+from ...products.data import ProductData
+from ...products.deterministic import DeterministicProduct, deterministic_product
 from ...solvers.solution import Relabelled, Solution
-from ...solvers.unbounded import Reachability
 from ..statistics import Journal
+from ._on_the_fly import may_explode, reached_automaton
+from .plan import Plan
+from .purpose import Translation
 from .query import Query
+from .reduction import oriented, reduction_on
+from .synthesis import induced_system
 
 if TYPE_CHECKING:
-    from ...products.nondeterministic import GuessingProductData
+    from ...products import Product
 
 
-class Reduction(NamedTuple):
-    """The best scheduler for the query is one that makes `goal` most probable in the product.
-
-    For a minimum, the product's automaton is the complement, and the probability is 1 minus that of the goal.
-    """
-
-    product: ProductData | GuessingProductData
-    regions: list[AcceptingRegion]
-    goal: Mask
-    reachability: Reachability
-
-    def solution(self, query: Query) -> Solution:
-        return Relabelled(self.reachability, query.spread(self.product.starts))
-
-
-def acceptance_text(acceptance: Acceptance, sets: int, kind: str | None = None) -> str:
-    return standard_name(acceptance, sets, kind) or str(acceptance)
-
-
-def automaton_for(query: Query, backend: str, journal: Journal) -> DeterministicTable:
+def automaton_for(query: Query, translation: Translation, journal: Journal) -> DeterministicTable:
+    """A deterministic automaton for the query, over the letters that its model shows."""
     checkpoint("translating the formula")
-    letters, given = query.lettering.letters, query.automaton
-    table = deterministic_table_of(given, letters) if given else deterministic_table(query.formula, letters, backend)
+    letters = query.lettering.letters
+    if translation.kind:
+        from ._chosen import chosen_automaton
+
+        graph, backend, construction = chosen_automaton(query, translation, translation.kind)
+        # For a minimum it is the negation that got the kind, so that the product has that acceptance either way.
+        wanted = replace(tabulated(graph, len(letters), backend, construction), kind=translation.kind)
+        table = oriented(wanted, query.direction)
+    elif query.automaton:
+        table = deterministic_table_of(query.automaton, letters)
+    else:
+        table = deterministic_table(query.formula, letters, translation.backend)
     journal.finished("automaton", table.num_states, table.successor.size)
     return table
 
 
-def oriented(table: DeterministicTable, direction: Direction) -> DeterministicTable:
-    """The automaton that the scheduler wants to accept."""
-    return table if direction is Direction.MAX else replace(table, acceptance=~table.acceptance, verdict=-table.verdict)
-
-
-def _reusable_components(product: ProductData | GuessingProductData, goal: Mask) -> SCCs | None:
-    """The SCCs that found the goal serve again if it cuts none. In a chain it consists of bottom components."""
-    if not product.system.graph.has_choices:
-        return product.components
-    if "components" not in vars(product):
-        return None
-    component = product.components.of_state
-    meets_goal = mask(len(goal))
-    meets_goal[component[goal]] = True
-    return None if (meets_goal[component] != goal).any() else product.components
-
-
-def reduction_on(product: ProductData | GuessingProductData, direction: Direction, journal: Journal) -> Reduction:
-    """For a product with an oriented automaton."""
-    graph = product.system.graph
-    regions, goal = accepting_regions(product, product.acceptance), product.verdict > 0
-    for region in regions:
-        goal |= region.states
-    journal.finished("accepting components", int(goal.sum()))
-    everywhere, components = mask(graph.num_states, True), _reusable_components(product, goal)
-    reachability = Reachability(
-        product.system,
-        goal,
-        everywhere,
-        direction=Direction.MAX,
-        complement=direction is Direction.MIN,
-        components=components,
-    )
-    return Reduction(product, regions, goal, reachability)
-
-
-def reduce_to_reachability(
+def product_with(
     query: Query, table: DeterministicTable, journal: Journal, most: int | None = None
-) -> Reduction:
-    """Raises `TooManyPairs` if the product has more than `most` states."""
-    letter, wanted = query.lettering.of_state, oriented(table, query.direction)
-    product = deterministic_product(query.system, letter, wanted, query.starts, most=most)
-    journal.used(
-        "rabin", table.backend, table.construction, acceptance_text(wanted.acceptance, len(table.marks), table.kind)
-    )
+) -> DeterministicProduct:
+    """With the automaton that the scheduler wants to accept. Raises `TooManyPairs` beyond `most` states."""
+    wanted = oriented(table, query.direction)
+    product = deterministic_product(query.system, query.lettering.of_state, wanted, query.starts, most=most)
+    acceptance = standard_name(wanted.acceptance, len(table.marks), table.kind) or str(wanted.acceptance)
+    journal.used("rabin", table.backend, table.construction, acceptance)
+    return product
+
+
+def plan_on(
+    query: Query, product: ProductData[DeterministicTable | AutomatonGraph], journal: Journal
+) -> Plan[Solution]:
+    """The plan for a product of the query's model with the automaton that the scheduler wants to accept."""
     journal.finished("product", product.system.graph.num_states, product.system.graph.num_transitions)
-    journal.built(query, product)
-    return reduction_on(product, query.direction, journal)
+    reduction = reduction_on(product, query.direction, journal)
+
+    def shown(data: ModelData) -> Product:
+        from ...products.api.deterministic import product_of
+
+        return product_of(data, product, list(query.atoms), query.lettering.letters)
+
+    values = Relabelled(reduction.reachability, query.spread(product.starts))
+    return Plan(values, lambda: induced_system(reduction), shown, meets_extremes=True)
 
 
-def solve_with_deterministic(
+def solve_with_table(
     query: Query, table: DeterministicTable, journal: Journal, most: int | None = None
-) -> Solution:
-    return reduce_to_reachability(query, table, journal, most).solution(query)
+) -> Plan[Solution]:
+    return plan_on(query, product_with(query, table, journal, most), journal)
+
+
+def solve(query: Query, translation: Translation, journal: Journal) -> Plan[Solution]:
+    return solve_with_table(query, automaton_for(query, translation, journal), journal)
+
+
+def on_the_fly(query: Query, translation: Translation, journal: Journal) -> Callable[[], Plan[Solution]] | None:
+    """With an automaton that agrees with the formula on the paths from the query's starts, if that may be smaller."""
+
+    def run() -> Plan[Solution]:
+        from ...automata.translation.lazy_breakpoints import LazyBreakpoints
+
+        graph = reached_automaton(query, query.formula, LazyBreakpoints)
+        table = tabulated(graph, len(query.lettering.letters), "native", "delta2 on the fly")
+        journal.finished("automaton", table.num_states, table.successor.size)
+        return solve_with_table(query, table, journal)
+
+    is_prescribed = query.automaton or translation.kind or translation.backend == "spot"
+    return run if not is_prescribed and may_explode(query.formula) else None

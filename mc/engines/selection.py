@@ -1,130 +1,132 @@
-"""Chooses the engine for a query, and runs it."""
+"""Runs the engine that the user has named, or else the attempts that `auto` stands for."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
 
-from ...automata.budget import within
+from ...automata.budget import allowed_states, budgets, within
 from ...automata.translation.preparation import largest_bound
 from ...base.errors import InputError
-from ...logic.ltl.formula import Formula
+from ...products.pairs import TooManyPairs
 from ...solvers.solution import Solution
 from ..statistics import Journal
-from .direct import is_direct, solve_directly
-from .on_the_fly import may_explode, reached_table, reached_within, whole_or_reached
-from .query import LONG_BOUND, Query, Settings
-from .rabin import Reduction, automaton_for, reduce_to_reachability, solve_with_deterministic
+from .direct import is_direct
+from .plan import Plan
+from .purpose import Purpose, Request, Translation
+from .query import Query, long_bound
+from .settings import Settings
+from .table import AUTO, ENGINES
 
 # A deterministic automaton of this size takes a fraction of a second. A larger one is rarely worth it on a chain.
-_DETERMINISTIC_STATES = 2_000
+_SMALL_AUTOMATON = 2_000
 # Refinement takes a pass over the chain for every step of a bound, where an automaton just counts.
 _REFINED_BOUND = 64
 # Two counters up to that bound need fewer states than this.
 _COUNTING_STATES = 20_000
 
 
-def _by_unambiguous(query: Query, backend: str, journal: Journal) -> Solution:
-    # The engines that most checks do not use are loaded on demand, to keep a small check quick.
-    from ._unambiguous import solve_by_unambiguous
+@dataclass(frozen=True)
+class Case:
+    """What `auto` goes by."""
 
-    return solve_by_unambiguous(query, backend, journal)
+    query: Query
+    translation: Translation
+    request: Request
 
+    @cached_property
+    def largest_bound(self) -> int:
+        return largest_bound(self.query.formula)
 
-def _by_refinement(query: Query, journal: Journal) -> Solution:
-    from ._refinement import solve_by_refinement
+    @property
+    def counts_far(self) -> bool:
+        return self.largest_bound > long_bound()
 
-    return solve_by_refinement(query, journal)
+    @cached_property
+    def has_deadline(self) -> bool:
+        """Whether a long bound is the end of a window, and not a single position."""
+        ends = (node.bound.high for node in self.query.formula.subformulas() if node.bound.low != node.bound.high)
+        return any(isinstance(end, int) and end > long_bound() for end in ends)
 
+    @property
+    def may_refine(self) -> bool:
+        """Whether refinement is there to fall back on, so that an automaton need not get large."""
+        can_serve = not ENGINES["refinement"].obstacle(self.request)
+        return can_serve and self.translation.backend != "spot" and self.largest_bound <= _REFINED_BOUND
 
-def _by_rabin(query: Query, backend: str, journal: Journal) -> Solution:
-    return solve_with_deterministic(query, automaton_for(query, backend, journal), journal)
+    @property
+    def may_count(self) -> bool:
+        return not ENGINES["counting"].obstacle(self.request)
 
-
-def _by_counting(query: Query, backend: str, journal: Journal) -> Solution:
-    from .counting import solve_by_counting
-
-    return solve_by_counting(query, backend, journal)
-
-
-def _has_long_deadline(formula: Formula) -> bool:
-    ends = (node.bound.high for node in formula.subformulas() if node.bound.low != node.bound.high)
-    return any(isinstance(end, int) and end > LONG_BOUND for end in ends)
-
-
-def _on_the_fly(query: Query, settings: Settings, journal: Journal) -> Reduction:
-    """A guess can save an MDP exponentially many states, but not those that count. A chain does best to stay one."""
-    if settings.engine == "auto" and query.system.graph.has_choices and largest_bound(query.formula) <= LONG_BOUND:
-        from ._limit_deterministic import guessing_on_the_fly
-
-        return guessing_on_the_fly(query, journal)
-    return reduce_to_reachability(query, reached_table(query, journal), journal)
-
-
-def _needs_whole_automaton(query: Query, settings: Settings) -> bool:
-    return bool(query.automaton) or settings.backend == "spot" or not may_explode(query.formula)
+    @property
+    def has_nondeterministic_automaton(self) -> bool:
+        return bool(self.query.automaton and not self.query.automaton.is_deterministic())
 
 
-def reduction_for(query: Query, settings: Settings, journal: Journal) -> Reduction:
-    """A stored product, in which the query is one of reachability."""
-    if settings.engine == "limit-deterministic":
-        from ._limit_deterministic import guessing_reduction
+class Attempt(NamedTuple):
+    """An engine gets its turn if it can serve the request, and the case suits it."""
 
-        return guessing_reduction(query, settings, journal)
-    if settings.kind:
-        from ._chosen import chosen_table
+    engine: str
+    suits: Callable[[Case], bool] = lambda _: True
+    # With a budget, the native automaton is given up at this many states, and the next attempt follows.
+    budget: int | None = None
+    # This engine builds an automaton on the fly whenever the whole one has passed a budget.
+    rival: str | None = None
+    # If so, the next attempt follows where the engine refuses its input.
+    may_refuse: bool = False
 
-        return reduce_to_reachability(query, chosen_table(query, settings, journal), journal)
 
-    def whole() -> Reduction:
-        return reduce_to_reachability(query, automaton_for(query, settings.backend, journal), journal)
+ATTEMPTS = [
+    Attempt("unambiguous", lambda case: case.has_nondeterministic_automaton, may_refuse=True),
+    Attempt("direct", lambda case: is_direct(case.query.formula)),
+    Attempt("rabin", lambda case: case.may_refine and not case.has_deadline, _SMALL_AUTOMATON),
+    Attempt("counting", lambda case: case.may_refine and case.has_deadline, _COUNTING_STATES, "rabin"),
+    Attempt(
+        "rabin", lambda case: case.may_refine and case.has_deadline and not case.may_count, _COUNTING_STATES, "rabin"
+    ),
+    Attempt("refinement", lambda case: case.may_refine),
+    Attempt("counting", lambda case: case.counts_far, rival="rabin"),
+    # A guess can save an MDP exponentially many states, but not those that count. A chain does best to stay one.
+    Attempt("rabin", lambda case: case.request.has_choices and not case.counts_far, rival="limit-deterministic"),
+    Attempt("rabin", rival="rabin"),
+]
 
-    if _needs_whole_automaton(query, settings):
+
+def _budgets(attempt: Attempt) -> Iterable[float]:
+    """Without a budget of its own, an attempt has growing ones, until the limit on automaton states ends it."""
+    if attempt.budget:
+        return [attempt.budget]
+    return (budget for budget in budgets() if budget >= min(_SMALL_AUTOMATON, allowed_states()))
+
+
+def _run(attempt: Attempt, query: Query, translation: Translation, journal: Journal) -> Plan[Solution] | None:
+    solve, on_the_fly = ENGINES[attempt.engine].solve, ENGINES[attempt.rival].on_the_fly if attempt.rival else None
+    assert solve
+    translation = translation._replace(backend="native") if attempt.budget else translation
+    whole, reached = partial(solve, query, translation, journal), on_the_fly and on_the_fly(query, translation, journal)
+    if not (attempt.budget or reached):
         return whole()
-    return whole_or_reached(whole, partial(_on_the_fly, query, settings, journal), journal)
+    for budget in _budgets(attempt):
+        if plan := within(budget, whole):
+            return plan
+        journal.finished("abandoned automaton", int(budget))
+        with suppress(TooManyPairs):
+            if reached and (plan := within(budget, reached)):
+                return plan
+    return None
 
 
-def _automatically(query: Query, settings: Settings, journal: Journal) -> Solution:
-    def reached() -> Solution:
-        return _on_the_fly(query, settings, journal).solution(query)
-
-    backend = settings.backend
-    is_chain = not query.system.graph.has_choices
-    by_counting = _by_rabin if journal.keeps_products else _by_counting
-    if query.automaton:
-        if is_chain and not query.automaton.is_deterministic():
-            # An ambiguous automaton is refused there, and determinised here.
-            with suppress(InputError):
-                return _by_unambiguous(query, backend, journal)
-    elif is_direct(query.formula):
-        journal.used("direct")
-        return solve_directly(query)
-    elif is_chain and backend != "spot" and largest_bound(query.formula) <= _REFINED_BOUND:
-        is_long = _has_long_deadline(query.formula)
-        most, route = (_COUNTING_STATES, by_counting) if is_long else (_DETERMINISTIC_STATES, _by_rabin)
-        if solution := within(most, partial(route, query, "native", journal)):
-            return solution
-        journal.finished("abandoned automaton", most)
-        if is_long and may_explode(query.formula) and (solution := reached_within(most, reached)):
-            return solution
-        return _by_refinement(query, journal)
-    elif largest_bound(query.formula) > LONG_BOUND:
-        whole = partial(by_counting, query, backend, journal)
-        if _needs_whole_automaton(query, settings):
-            return whole()
-        return whole_or_reached(whole, reached, journal)
-    return reduction_for(query, settings, journal).solution(query)
-
-
-def solve(query: Query, settings: Settings, journal: Journal) -> Solution:
-    if settings.engine == "refinement":
-        return _by_refinement(query, journal)
-    if settings.kind == "unambiguous":
-        from ._chosen import solve_with_chosen_unambiguous
-
-        return solve_with_chosen_unambiguous(query, settings, journal)
-    if settings.engine == "unambiguous":
-        return _by_unambiguous(query, settings.backend, journal)
-    if settings.engine == "auto":
-        return _automatically(query, settings, journal)
-    return reduction_for(query, settings, journal).solution(query)
+def plan_for(query: Query, settings: Settings, journal: Journal, purpose: Purpose = Purpose.VALUES) -> Plan[Solution]:
+    """The plan of the first attempt that succeeds. It has what the purpose asks for, unless no product was needed."""
+    request = Request(purpose, query.system.graph.has_choices, bool(query.automaton))
+    settings.require(request)
+    case = Case(query, settings.translation, request)
+    for attempt in ATTEMPTS if settings.engine == AUTO else [Attempt(settings.engine, rival=settings.engine)]:
+        if not ENGINES[attempt.engine].obstacle(request) and attempt.suits(case):
+            with suppress(*[InputError] * attempt.may_refuse):
+                if plan := _run(attempt, query, case.translation, journal):
+                    return plan
+    raise AssertionError("the last attempt has no budget, and serves every request")

@@ -7,9 +7,6 @@ value of the memory stands for "anything will do". A guess of the automaton is j
 
 from __future__ import annotations
 
-from fractions import Fraction
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from ...base.arrays import Ints, indices, ints, mask
@@ -17,17 +14,9 @@ from ...base.graphs.graph import can_reach, predecessors
 from ...base.supervision import checkpoint
 from ...models.restriction import transitions_of, with_choices
 from ...models.scheduler import InducedSystem, reached_part
-from ...models.system import System
-from ...products.deterministic import ProductData
-from ...solvers.quantities import solve_for_strategy
+from ...products.data import ProductData
 from ...solvers.quotient import take_any
-from ..statistics import Journal
-from .query import Query, Settings
-from .rabin import Reduction
-from .selection import reduction_for
-
-if TYPE_CHECKING:
-    from ...products.nondeterministic import GuessingProductData
+from .reduction import Reduction
 
 
 def _phases(reduction: Reduction, phase_count: int) -> list[tuple[Ints, Ints]]:
@@ -47,12 +36,10 @@ def _phases(reduction: Reduction, phase_count: int) -> list[tuple[Ints, Ints]]:
     return phases
 
 
-def _all_pairs(
-    model: System, product: ProductData | GuessingProductData, phases: list[tuple[Ints, Ints]]
-) -> InducedSystem:
+def _all_pairs(product: ProductData[object], phases: list[tuple[Ints, Ints]]) -> InducedSystem:
     """A state for each phase and product state, and after those one for each model state once the verdict is in."""
     graph, size, settled = product.system.graph, product.system.graph.num_states, product.verdict != 0
-    first_settled = len(phases) * size
+    model, first_settled = product.model, len(phases) * size
 
     def pair(states: Ints, phase: Ints | int) -> Ints:
         return np.where(settled[states], first_settled + product.model_state[states], phase * size + states)
@@ -61,10 +48,7 @@ def _all_pairs(
     for chosen, following in phases:
         transitions, sizes = transitions_of(graph, chosen[live])
         targets.append(pair(graph.target[transitions], np.repeat(following[live], sizes)))
-        if isinstance(product, ProductData):
-            choices.append((model.graph.choice_start[product.model_state] + chosen - graph.choice_start[:-1])[live])
-        else:
-            choices.append(product.model_choice[chosen[live]])
+        choices.append(product.model_choice[chosen[live]])
     choices.append(model.graph.choice_start[:-1])
     # The states that have a verdict are never entered, so they are left out of the numbering.
     kept = np.concatenate([~settled] * len(phases) + [mask(model.graph.num_states, True)])
@@ -76,21 +60,13 @@ def _all_pairs(
         [product.model_state[live]] * len(phases) + [np.arange(model.graph.num_states, dtype=np.int32)]
     )
     memories = [product.automaton_state[live] * len(phases) + phase for phase in range(len(phases))]
-    memory = np.concatenate([*memories, ints(model.graph.num_states, product.automaton.num_states * len(phases))])
+    memory = np.concatenate(
+        [*memories, ints(model.graph.num_states, (product.automaton_state.max() + 1) * len(phases))]
+    )
     return InducedSystem(system, number[pair(product.starts, 0)], state, memory, choice)
 
 
-def induced_system(model: System, reduction: Reduction) -> InducedSystem:
+def induced_system(reduction: Reduction) -> InducedSystem:
     """The chain under a scheduler that achieves what the reduction was last solved for."""
     phase_count = max([1, *(len(region.required) for region in reduction.regions)])
-    return reached_part(_all_pairs(model, reduction.product, _phases(reduction, phase_count)))
-
-
-def optimal_system(query: Query, settings: Settings, threshold: Fraction | None) -> InducedSystem:
-    """The chain under an optimal scheduler for the query."""
-    reduction = reduction_for(query, settings, Journal())
-    precision = None if settings.exact else settings.precision
-    # The strategy meets the thresholds 0 and 1 by the graph alone.
-    inner = threshold if threshold is not None and 0 < threshold < 1 else None
-    solve_for_strategy(reduction.reachability, reduction.product.starts, precision, inner)
-    return induced_system(query.system, reduction)
+    return reached_part(_all_pairs(reduction.product, _phases(reduction, phase_count)))

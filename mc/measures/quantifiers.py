@@ -15,16 +15,18 @@ from ...base.graphs.graph import Graph
 from ...logic.expressions.tree import Quantified
 from ...logic.ltl.formula import negation
 from ...models.system import CERTAIN, System
-from ..engines.query import Query, Settings
-from ..engines.selection import solve
-from ..engines.synthesis import optimal_system
+from ..engines.purpose import Purpose, Request
+from ..engines.query import Query
+from ..engines.selection import plan_for
+from ..engines.settings import Settings
 from ..result import Witness
-from .plan import Context, Task
+from ..statistics import Journal
+from .measurement import Context, Measurement
 
 
 def _search(node: Quantified, context: Context, starts: Ints) -> Query:
     """For a path that shows that E holds, or that A fails."""
-    query = Task(context, Direction.MAX, starts).query(node.path)
+    query = Measurement(context, Direction.MAX, starts).query(node.path)
     states, choice_start, transition_start, target = query.system.graph
     graph = Graph(states, transition_start[choice_start], np.arange(len(target) + 1, dtype=np.int32), target)
     system = System(graph, ints(len(target), CERTAIN), query.system.probabilities)
@@ -33,7 +35,8 @@ def _search(node: Quantified, context: Context, starts: Ints) -> Query:
 
 def _is_found(search: Query, context: Context) -> Mask:
     # The engines for chains have no say here.
-    zero, _ = solve(search, Settings("auto", context.settings.backend), context.journal).extremes(search.starts)
+    plan = plan_for(search, Settings(backend=context.settings.backend), context.journal)
+    zero, _ = plan.values.extremes(search.starts)
     context.journal.finished("solution")
     return ~zero
 
@@ -49,7 +52,9 @@ def witness(node: Quantified, context: Context) -> Witness | None:
     found = _is_found(search, context)
     if not (found.all() if node.quantifier == "E" else found.any()):
         return None
-    chain = optimal_system(replace(search, starts=search.starts[found][:1]), context.settings, None)
+    first, settings = search.starts[found][:1], context.settings.or_auto(Request(Purpose.SCHEDULER, True))
+    plan = plan_for(replace(search, starts=first), settings, Journal(), Purpose.SCHEDULER)
+    chain = plan.optimal(first, settings.scheduler_precision)
     position, pair = dict[int, int](), int(chain.initial[0])
     while pair not in position:
         position[pair] = len(position)

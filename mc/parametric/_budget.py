@@ -26,7 +26,7 @@ from ...models.system import System
 from ...products.prompt import Stretch
 from ...solvers.unbounded import Reachability
 from ..engines.direct import as_until
-from ._setting import Limit, Setting
+from ._problem import Limit, ParametricProblem
 
 
 def _keeping(system: System, limit: Reachability, waiting: Mask) -> Mask:
@@ -44,11 +44,11 @@ def _keeping(system: System, limit: Reachability, waiting: Mask) -> Mask:
 class Overrun:
     """`defeated` says from which of the `starts` every budget falls short of the limit, which may be known to be 1."""
 
-    def __init__(self, setting: Setting, formula: Formula, starts: Ints, is_sure: bool) -> None:
-        assert setting.meter
-        system, graph, costs = setting.system, setting.system.graph, setting.meter.costs
-        allowed, self._goal, _ = as_until(formula, setting.query(formula))
-        limit = Reachability(system, self._goal, allowed, direction=setting.direction)
+    def __init__(self, problem: ParametricProblem, formula: Formula, starts: Ints, is_sure: bool) -> None:
+        assert problem.meter
+        system, graph, costs = problem.system, problem.system.graph, problem.meter.costs
+        allowed, self._goal, _ = as_until(formula, problem.query(formula))
+        limit = Reachability(system, self._goal, allowed, direction=problem.direction)
         zero, one = limit.extremes(np.arange(graph.num_states, dtype=np.int32))
         self._system, self._starts, waiting = system, starts, ~zero & ~self._goal
         self._onward = self._usable = graph.per_choice(waiting)
@@ -60,7 +60,7 @@ class Overrun:
         )
         looping = mask_of(self._sources[self._paid_on_cycles()], len(zero))
         late = can_reach(predecessors(graph, self._usable), looping, self._usable)
-        if graph.has_choices and setting.direction is Direction.MAX:
+        if graph.has_choices and problem.direction is Direction.MAX:
             late = self._still_late(late)
         self._usable = self._usable & graph.per_choice(late)
         self.defeated = late[starts]
@@ -101,16 +101,16 @@ class Overrun:
 
 
 class BudgetAsymptotics:
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+    def __init__(self, problem: ParametricProblem) -> None:
+        self._problem = problem
 
     def limit(self, formula: Formula) -> Limit:
         if not formula.parameters:
-            return self._setting.limit(formula)
+            return self._problem.limit(formula)
         unbounded = rewritten(
             formula, lambda node: Formula(node.operator, node.operands) if node.operator in TEMPORAL else node
         )
-        return replace(self._setting, meter=None).limit(unbounded)
+        return replace(self._problem, meter=None).limit(unbounded)
 
     def shortfall(self, formula: Formula, tied: Mask, is_sure: bool) -> Overrun:
-        return Overrun(self._setting, formula, self._setting.starts[tied], is_sure)
+        return Overrun(self._problem, formula, self._problem.starts[tied], is_sure)

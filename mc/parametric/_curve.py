@@ -15,9 +15,9 @@ from ...logic.ltl.operators import Parameter
 from ...logic.ltl.parametric_form import roles
 from ...solvers.solution import Accuracy
 from ..engines.counting import MANY_PAIRS, MOST_LETTERS, CountingProduct, phased_table
-from ..engines.query import LONG_BOUND
+from ..engines.query import long_bound
 from ._fast_paths import Valuation
-from ._setting import Setting
+from ._problem import ParametricProblem
 
 # A curve is recorded for each start, and can be continued only while the values of all pairs are kept.
 _MOST_STARTS = 64
@@ -55,8 +55,8 @@ class _Curve:
 class Curves:
     """A curve along `parameter` for each valuation of the others. The latest ones are kept."""
 
-    def __init__(self, setting: Setting, formula: Formula, alarm: str, position: Parameter) -> None:
-        self._setting, self._formula, self._alarm, self._offset = setting, formula, alarm, position.offset
+    def __init__(self, problem: ParametricProblem, formula: Formula, alarm: str, position: Parameter) -> None:
+        self._problem, self._formula, self._alarm, self._offset = problem, formula, alarm, position.offset
         self.parameter = position.name
         self._kept: dict[tuple[Formula, Accuracy | None], _Curve] = {}
 
@@ -70,8 +70,8 @@ class Curves:
         while sum(kept.num_bytes for kept in self._kept.values()) > _KEPT_BYTES:
             del self._kept[next(iter(self._kept))]
         if curve is None:
-            query, phases = self._setting.query(formula, clock=self._alarm), [frozenset(), frozenset({self._alarm})]
-            product = CountingProduct(query, phased_table(query, formula, phases, self._setting.settings.backend))
+            query, phases = self._problem.query(formula, clock=self._alarm), [frozenset(), frozenset({self._alarm})]
+            product = CountingProduct(query, phased_table(query, formula, phases, self._problem.settings.backend))
             if product.pairs_held(has_clock=True) > MANY_PAIRS:
                 return None
             curve = _Curve(product, accuracy)
@@ -80,15 +80,15 @@ class Curves:
         return bounds
 
 
-def curves_of(setting: Setting, formula: Formula) -> Curves | None:
+def curves_of(problem: ParametricProblem, formula: Formula) -> Curves | None:
     """None unless one rising parameter sets one alarm and occurs nowhere else, and the clock is not needed for more."""
     alarms = with_clock(formula).alarms.values()
-    long = [position for position in alarms if isinstance(position, Parameter) or position > LONG_BOUND + 1]
+    long = [position for position in alarms if isinstance(position, Parameter) or position > long_bound() + 1]
     if len(long) != 1 or not isinstance(position := long[0], Parameter) or position.name in roles(formula).falling:
         return None
     clocked = with_clock(formula, lambda bound: position.name in bound.parameters())
     if len(clocked.alarms) != 1 or position.name in clocked.formula.parameters:
         return None
-    if len(setting.starts) > _MOST_STARTS or len(setting.query(formula).lettering.letters) > MOST_LETTERS:
+    if len(problem.starts) > _MOST_STARTS or len(problem.query(formula).lettering.letters) > MOST_LETTERS:
         return None
-    return Curves(setting, clocked.formula, next(iter(clocked.alarms)), position)
+    return Curves(problem, clocked.formula, next(iter(clocked.alarms)), position)

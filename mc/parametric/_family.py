@@ -20,24 +20,24 @@ from ._curve import Curves, curves_of
 from ._fast_paths import FastPath, Valuation
 from ._limit import Asymptotics
 from ._mdp_limit import MdpAsymptotics, Shortfall
-from ._setting import Limit, Setting, Threshold
+from ._problem import Limit, ParametricProblem, Threshold
 
 
 @dataclass(frozen=True)
-class Outlook:
-    """From which starts some valuation reaches a threshold, and at which the supremum equals it."""
+class Attainment:
+    """How a threshold relates to the probabilities under all valuations, by start."""
 
-    reached: Mask
-    tied: Mask
+    reached: Mask  # Some valuation reaches it.
+    tied: Mask  # The supremum equals it.
 
 
 class Family:
     """Where a method takes `fixed` values, all the other parameters must rise."""
 
-    def __init__(self, setting: Setting, formula: Formula, fast: FastPath | None) -> None:
-        self.setting, self.formula, self.fast = setting, formula, fast
-        in_steps = MdpAsymptotics if setting.system.graph.has_choices else Asymptotics
-        self._asymptotics = (BudgetAsymptotics if setting.meter else in_steps)(setting)
+    def __init__(self, problem: ParametricProblem, formula: Formula, fast: FastPath | None) -> None:
+        self.problem, self.formula, self.fast = problem, formula, fast
+        in_steps = MdpAsymptotics if problem.system.graph.has_choices else Asymptotics
+        self._asymptotics = (BudgetAsymptotics if problem.meter else in_steps)(problem)
         self._limits: dict[Formula, Limit] = {}
         self._last_solution: dict[Formula, Solution] = {}
         self._last_shortfall: tuple[tuple[Formula, Threshold], Pumping | Shortfall | Overrun] | None = None
@@ -46,33 +46,33 @@ class Family:
 
     @cached_property
     def curves(self) -> Curves | None:
-        return curves_of(self.setting, self.formula) if self.setting.takes_shortcuts and not self.fast else None
+        return curves_of(self.problem, self.formula) if self.problem.takes_shortcuts and not self.fast else None
 
     def _on_curve(self, curves: Curves, valuation: Valuation, threshold: Threshold | None) -> list[Interval]:
         """As soon as they decide the threshold, if there is one. Empty if the curve cannot be had."""
         is_numeric = threshold is None or 0 < threshold.value < 1
-        accuracy = next(accuracies(self.setting.settings.precision)) if is_numeric else None
+        accuracy = next(accuracies(self.problem.settings.precision)) if is_numeric else None
         bounds = curves.bounds(
             valuation, accuracy, lambda lower: bool(threshold and threshold.is_reached(Fraction(lower.min())))
         )
         if bounds is None:
             return []
-        return self.setting.mixed([(Fraction(lower), Fraction(upper)) for lower, upper in zip(*bounds, strict=True)])
+        return self.problem.mixed([(Fraction(lower), Fraction(upper)) for lower, upper in zip(*bounds, strict=True)])
 
     def _solution(self, valuation: Valuation) -> Solution:
         """Only the last is kept, and it is let go before the next product is built."""
         formula = self.formula.instantiate(valuation)
         if formula not in self._last_solution:
             self._last_solution.clear()
-            self._last_solution[formula] = self.setting.solution(formula)
+            self._last_solution[formula] = self.problem.solution(formula)
         return self._last_solution[formula]
 
     def _reaches_quickly(self, fast: FastPath, valuation: Valuation, threshold: Threshold) -> Mask | None:
-        setting = self.setting
+        problem = self.problem
         if threshold.value == 0:
             positive = fast.is_positive(valuation)
-            return None if positive is None else setting.in_some(positive)
-        settled = setting.in_all(fast.has_settled(valuation))
+            return None if positive is None else problem.in_some(positive)
+        settled = problem.in_all(fast.has_settled(valuation))
         if threshold.value == 1 or settled.all():
             return settled & self.limit({}).reaches(threshold)
         return next(
@@ -84,7 +84,7 @@ class Family:
         self.estimates, verdicts = intervals, [threshold.is_reached(lower) for lower, _ in intervals]
         if verdicts != [threshold.is_reached(upper) for _, upper in intervals]:
             return None
-        return np.resize(np.array(verdicts, np.bool_), len(self.setting.starts))
+        return np.resize(np.array(verdicts, np.bool_), len(self.problem.starts))
 
     def _reaches_on_curve(self, curves: Curves, valuation: Valuation, threshold: Threshold) -> Mask | None:
         intervals = self._on_curve(curves, valuation, threshold)
@@ -96,14 +96,14 @@ class Family:
     def reaches(self, valuation: Valuation, threshold: Threshold) -> Mask:
         self.estimates = []
         if threshold.is_trivial:
-            return self.setting.everywhere(not threshold.strict)
+            return self.problem.everywhere(not threshold.strict)
         if self.fast and (quick := self._reaches_quickly(self.fast, valuation, threshold)) is not None:
             return quick
         if self.curves and (quick := self._reaches_on_curve(self.curves, valuation, threshold)) is not None:
             return quick
         solution = self._solution(valuation)
-        reached = self.setting.reaches(solution, threshold)
-        self.estimates = self.setting.estimates(solution, threshold) if 0 < threshold.value < 1 else []
+        reached = self.problem.reaches(solution, threshold)
+        self.estimates = self.problem.estimates(solution, threshold) if 0 < threshold.value < 1 else []
         return reached
 
     def _enclosures(self, valuation: Valuation) -> Iterator[list[Interval]]:
@@ -114,13 +114,13 @@ class Family:
 
     def intervals(self, valuation: Valuation, negated: bool = False) -> list[Interval]:
         """The probability of the formula or of its negation, by start."""
-        setting, settings = self.setting, self.setting.settings
+        problem, settings = self.problem, self.problem.settings
         for found in () if settings.exact else self._enclosures(valuation):
             found = [(1 - upper, 1 - lower) for lower, upper in found] if negated else found
             if all(upper - lower <= settings.precision * lower for lower, upper in found):
                 return found
-        solution = setting.solution(self.formula.instantiate(valuation), True) if negated else self._solution(valuation)
-        return setting.intervals(solution)
+        solution = problem.solution(self.formula.instantiate(valuation), True) if negated else self._solution(valuation)
+        return problem.intervals(solution)
 
     def limit(self, fixed: Valuation) -> Limit:
         rest = self.formula.instantiate(fixed)
@@ -140,13 +140,13 @@ class Family:
             self._last_shortfall = (rest, threshold), pumping
         return self._last_shortfall[1]
 
-    def outlook(self, fixed: Valuation, threshold: Threshold) -> Outlook:
-        setting, rest, nowhere = self.setting, self.formula.instantiate(fixed), self.setting.everywhere(False)
+    def attainment(self, fixed: Valuation, threshold: Threshold) -> Attainment:
+        problem, rest, nowhere = self.problem, self.formula.instantiate(fixed), self.problem.everywhere(False)
         if threshold.is_trivial or not rest.parameters:
-            return Outlook(self.reaches(fixed, threshold), nowhere)
+            return Attainment(self.reaches(fixed, threshold), nowhere)
         if self.fast and fixed and threshold.value == 1:
             # No run that ends is longer than the chain.
-            return Outlook(self.reaches({**dict.fromkeys(rest.parameters, 2**63), **fixed}, threshold), nowhere)
+            return Attainment(self.reaches({**dict.fromkeys(rest.parameters, 2**63), **fixed}, threshold), nowhere)
         limit = self.limit(fixed)
         above = limit.reaches(threshold._replace(strict=True))
         tied = nowhere if threshold.strict or above.all() else limit.reaches(threshold) & ~above
@@ -155,7 +155,7 @@ class Family:
             attained &= self.fast.settles()
         elif tied.any():
             attained[tied] = ~self._shortfall(fixed, threshold, tied).defeated
-        return Outlook(above | setting.in_all(attained), tied)
+        return Attainment(above | problem.in_all(attained), tied)
 
     def pumped_path(self, fixed: Valuation, threshold: Threshold, tied: Mask) -> tuple[Stretch, ...]:
         """Why the supremum is not attained from one of the `tied` starts."""

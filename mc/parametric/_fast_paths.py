@@ -22,8 +22,8 @@ from ...logic.ltl.normal_form import EVENTUALITIES, negation_normal_form
 from ...logic.ltl.operators import UNBOUNDED, Operator, Parameter
 from ..engines.direct import as_until, is_propositional, states_satisfying
 from ._arrivals import ForwardPass, Interval, Powers
+from ._problem import Limit, ParametricProblem
 from ._runs import ENDLESS, greatest_reached, least_gaps, longest_runs
-from ._setting import Limit, Setting
 
 Valuation = Mapping[str, int]
 
@@ -53,25 +53,25 @@ def _at_most(lengths: Ints, steps: int) -> Mask:
 
 
 class ReachabilityPath:
-    def __init__(self, setting: Setting, formula: Formula, deadline: Parameter) -> None:
-        self._setting, self._deadline = setting, deadline
-        self.limit = setting.limit(Formula(formula.operator, formula.operands))
-        allowed, self._goal, _ = as_until(formula, setting.query(formula))
+    def __init__(self, problem: ParametricProblem, formula: Formula, deadline: Parameter) -> None:
+        self._problem, self._deadline = problem, deadline
+        self.limit = problem.limit(Formula(formula.operator, formula.operands))
+        allowed, self._goal, _ = as_until(formula, problem.query(formula))
         self._waiting, self._powers = allowed & ~self._goal, dict[int, Powers]()
 
     @cached_property
     def _shortest(self) -> Ints:
-        reverse = predecessors(self._setting.system.graph, self._waiting)
+        reverse = predecessors(self._problem.system.graph, self._waiting)
         return least_gaps(reverse, self._goal, mask(len(self._goal)), ENDLESS)
 
     @cached_property
     def _live(self) -> Mask:
-        live, starts = self._waiting & (self._shortest < ENDLESS), mask_of(self._setting.starts, len(self._goal))
-        return live & reachable(self._setting.system.graph, starts, live)
+        live, starts = self._waiting & (self._shortest < ENDLESS), mask_of(self._problem.starts, len(self._goal))
+        return live & reachable(self._problem.system.graph, starts, live)
 
     @cached_property
     def _longest(self) -> Ints:
-        return longest_runs(self._setting.system.graph, self._live)[self._setting.starts]
+        return longest_runs(self._problem.system.graph, self._live)[self._problem.starts]
 
     def settles(self) -> Mask:
         """From which starts some valuation has the probability of the limit."""
@@ -82,25 +82,25 @@ class ReachabilityPath:
         return _at_most(self._longest, _steps(self._deadline, valuation))
 
     def is_positive(self, valuation: Valuation) -> Mask | None:
-        return _at_most(self._shortest[self._setting.starts], _steps(self._deadline, valuation))
+        return _at_most(self._shortest[self._problem.starts], _steps(self._deadline, valuation))
 
     @cached_property
     def _forward(self) -> ForwardPass:
-        setting = self._setting
-        return ForwardPass(setting.system, self._live, self._goal, setting.starts, setting.weights or [Fraction(1)])
+        problem = self._problem
+        return ForwardPass(problem.system, self._live, self._goal, problem.starts, problem.weights or [Fraction(1)])
 
     def _squared(self, steps: int, bits: int) -> list[Interval]:
-        setting = self._setting
+        problem = self._problem
         if bits not in self._powers:
-            self._powers[bits] = Powers(setting.system, indices(self._live), self._goal, bits)
-        return setting.mixed(self._powers[bits].intervals(steps, setting.starts))
+            self._powers[bits] = Powers(problem.system, indices(self._live), self._goal, bits)
+        return problem.mixed(self._powers[bits].intervals(steps, problem.starts))
 
     def enclosures(self, valuation: Valuation) -> Iterator[list[Interval]]:
         """Ever tighter intervals: one for each start, or one for all."""
-        steps, setting = _steps(self._deadline, valuation), self._setting
+        steps, problem = _steps(self._deadline, valuation), self._problem
         if steps > _SQUARED_STEPS and self._live.sum() <= _SQUARED_STATES:
             yield from (self._squared(steps, bits) for bits in (128, 512, 4096) if bits > steps.bit_length() + 40)
-        elif steps >= 0 and (setting.weights or len(setting.starts) == 1):
+        elif steps >= 0 and (problem.weights or len(problem.starts) == 1):
             yield [self._forward.interval(steps)]
 
 
@@ -109,8 +109,8 @@ class RecurrencePath:
     surely takes the longest such run.
     """
 
-    def __init__(self, setting: Setting, demands: list[tuple[Parameter, Mask]]) -> None:
-        self._setting, self._demands, self._graph = setting, demands, setting.system.graph
+    def __init__(self, problem: ParametricProblem, demands: list[tuple[Parameter, Mask]]) -> None:
+        self._problem, self._demands, self._graph = problem, demands, problem.system.graph
 
     @cached_property
     def _runs(self) -> list[Ints]:
@@ -135,7 +135,7 @@ class RecurrencePath:
 
     @cached_property
     def limit(self) -> Limit:
-        return replace(self._setting, atoms={"good": self._good}).limit(eventually(atom("good")))
+        return replace(self._problem, atoms={"good": self._good}).limit(eventually(atom("good")))
 
     @cached_property
     def _reverse(self) -> Predecessors:
@@ -144,7 +144,7 @@ class RecurrencePath:
     @cached_property
     def _longest(self) -> list[Ints]:
         """For each demand and start, the longest run on a path into a good component."""
-        graph, starts = self._graph, self._setting.starts
+        graph, starts = self._graph, self._problem.starts
         live, found = can_reach(self._reverse, self._good, mask(graph.num_states, True)), find_sccs(graph)
         runs = self._runs if live.all() else [longest_runs(graph, live & ~often) for _, often in self._demands]
         return [greatest_reached(graph, found, lengths)[starts] for lengths in runs]
@@ -163,10 +163,10 @@ class RecurrencePath:
 
     def is_positive(self, valuation: Valuation) -> Mask | None:
         """None if each demand can be met on the way to a component that suits them all, but perhaps not together."""
-        suitable, positive = self._fit(self._bottom_runs, valuation), self._setting.everywhere(True)
+        suitable, positive = self._fit(self._bottom_runs, valuation), self._problem.everywhere(True)
         for deadline, recurring in self._demands:
             gaps = least_gaps(self._reverse, suitable & recurring, recurring, max(_steps(deadline, valuation), 0))
-            positive &= gaps[self._setting.starts] < ENDLESS
+            positive &= gaps[self._problem.starts] < ENDLESS
         return positive if len(self._demands) == 1 or not positive.any() else None
 
     def enclosures(self, valuation: Valuation) -> Iterator[list[Interval]]:
@@ -186,12 +186,12 @@ def fast_fragment(formula: Formula) -> str | None:
     return ("Büchi" if len(parts) == 1 else "generalised Büchi") if all(map(_recurring_deadline, parts)) else None
 
 
-def fast_path(setting: Setting, formula: Formula) -> FastPath | None:
+def fast_path(problem: ParametricProblem, formula: Formula) -> FastPath | None:
     formula, demands = negation_normal_form(formula), []
     if deadline := _deadline(formula):
-        return ReachabilityPath(setting, formula, deadline)
+        return ReachabilityPath(problem, formula, deadline)
     for part in conjuncts(formula):
         if not (deadline := _recurring_deadline(part)):
             return None
-        demands.append((deadline, states_satisfying(part.operands[0].operands[0], setting.query(part))))
-    return RecurrencePath(setting, demands)
+        demands.append((deadline, states_satisfying(part.operands[0].operands[0], problem.query(part))))
+    return RecurrencePath(problem, demands)

@@ -31,12 +31,12 @@ from ...logic.ltl.parametric_form import prompt_form
 from ...models.restriction import with_choices
 from ...products.prompt import Pumping
 from ..engines.direct import is_propositional, states_satisfying
-from ..engines.rabin import oriented
-from ._setting import Limit, Setting
+from ..engines.reduction import oriented
+from ._problem import Limit, ParametricProblem
 
 
-def fresh_name(stem: str, setting: Setting) -> str:
-    return next(name for number in range(len(setting.atoms) + 1) if (name := f"{stem}{number}") not in setting.atoms)
+def fresh_name(stem: str, problem: ParametricProblem) -> str:
+    return next(name for number in range(len(problem.atoms) + 1) if (name := f"{stem}{number}") not in problem.atoms)
 
 
 def is_invariant(node: Formula) -> bool:
@@ -44,12 +44,12 @@ def is_invariant(node: Formula) -> bool:
     return node.operator in (Operator.ALWAYS, Operator.RELEASE) and node.bound == UNBOUNDED
 
 
-def ticking_table(formula: Formula, setting: Setting, *, weak: bool) -> tuple[DeterministicTable, Ints]:
+def ticking_table(formula: Formula, problem: ParametricProblem, *, weak: bool) -> tuple[DeterministicTable, Ints]:
     """The automaton for a formula whose `F<=x` wait until the second tick, and the letter of each state.
 
     If `weak`, they are content with a second tick that never comes. That keeps a safety formula safe.
     """
-    tick = atom(fresh_name("tick", setting))
+    tick = atom(fresh_name("tick", problem))
 
     def by_second_tick(node: Formula) -> Formula:
         if not isinstance(node.bound.high, Parameter):
@@ -58,16 +58,16 @@ def ticking_table(formula: Formula, setting: Setting, *, weak: bool) -> tuple[De
         later = next_step(Formula(operator, (negation(tick), *node.operands)))
         return Formula(operator, (negation(tick), disjunction([*node.operands, conjunction([tick, later])])))
 
-    letters, of_state = setting.query(formula).lettering
+    letters, of_state = problem.query(formula).lettering
     ticking = [letter | extra for letter in letters for extra in (frozenset[str](), {tick.name})]
     checkpoint("translating the formula")
     return deterministic_table(rewritten(formula, by_second_tick), ticking, "native"), of_state
 
 
-def _pumping(safety: Formula, setting: Setting) -> Pumping:
+def _pumping(safety: Formula, problem: ParametricProblem) -> Pumping:
     """The paths that violate a safety formula under every valuation."""
-    table, letter = ticking_table(safety, setting, weak=True)
-    return Pumping(setting.system, letter, oriented(table, direction=Direction.MIN), setting.starts)
+    table, letter = ticking_table(safety, problem, weak=True)
+    return Pumping(problem.system, letter, oriented(table, direction=Direction.MIN), problem.starts)
 
 
 def _sometime(operand: Formula) -> Formula:
@@ -80,7 +80,7 @@ class _Bottom(NamedTuple):
     states: Ints
     component: Ints
     number: int
-    setting: Setting
+    problem: ParametricProblem
 
     def touching(self, selected: Mask) -> Mask:
         """The states whose component has a selected state."""
@@ -88,11 +88,11 @@ class _Bottom(NamedTuple):
 
 
 class Asymptotics:
-    """For formulas whose parameters all rise. `setting` gains a label for each set of bottom components in use."""
+    """For formulas whose parameters all rise. `problem` gains a label for each set of bottom components in use."""
 
-    def __init__(self, setting: Setting) -> None:
-        self._atoms = dict(setting.atoms)
-        self.setting = replace(setting, atoms=self._atoms)
+    def __init__(self, problem: ParametricProblem) -> None:
+        self._atoms = dict(problem.atoms)
+        self.problem = replace(problem, atoms=self._atoms)
         self._bottom_atoms: dict[str, Mask] = {}
         self._limits: dict[Formula, Formula] = {}
         self._safeties: dict[Formula, Formula] = {}
@@ -100,35 +100,35 @@ class Asymptotics:
     @cached_property
     def _bottom(self) -> _Bottom:
         checkpoint("finding bottom components")
-        system = self.setting.system
+        system = self.problem.system
         found = find_mecs(system.graph)
         states = indices(found.of_state >= 0)
         numbers = np.arange(len(states) + 1, dtype=np.int32)
         if len(states) < system.graph.num_states:
             system = with_choices(system, states, numbers, lambda to, _: np.searchsorted(states, to).astype(np.int32))
         self._bottom_atoms.update({name: holds[states] for name, holds in self._atoms.items()})
-        inner = replace(self.setting, system=system, atoms=self._bottom_atoms, starts=numbers[:-1], weights=None)
+        inner = replace(self.problem, system=system, atoms=self._bottom_atoms, starts=numbers[:-1], weights=None)
         return _Bottom(states, found.of_state[states], found.number, inner)
 
     def _label(self, selected: Mask) -> Formula:
         """An atom for some of the bottom states."""
         if not selected.any():
             return FALSE
-        holds = mask(self.setting.system.graph.num_states)
+        holds = mask(self.problem.system.graph.num_states)
         holds[self._bottom.states] = selected
         name = next((name for name, known in self._atoms.items() if np.array_equal(known, holds)), None)
-        name = name or fresh_name("bottom", self.setting)
+        name = name or fresh_name("bottom", self.problem)
         self._atoms[name], self._bottom_atoms[name] = holds, selected
         return atom(name)
 
     def _good(self, invariant: Formula) -> Formula:
         """The bottom components in which one valuation makes `invariant` almost sure from every state."""
-        bad = self._bottom.touching(_pumping(self._safety(invariant), self._bottom.setting).defeated)
+        bad = self._bottom.touching(_pumping(self._safety(invariant), self._bottom.problem).defeated)
         return self._label(~bad) if bad.any() else TRUE
 
     def _dead(self, goal: Formula) -> Formula:
         """The bottom components in which `goal` has probability 0 from every state, under every valuation."""
-        limit, inner = self._limit(goal), self._bottom.setting
+        limit, inner = self._limit(goal), self._bottom.problem
         if is_propositional(limit):
             return self._label(~self._bottom.touching(states_satisfying(limit, inner.query(limit))))
         return self._label(~self._bottom.touching(~inner.solution(limit).extremes(inner.starts)[0]))
@@ -157,9 +157,9 @@ class Asymptotics:
 
     def limit(self, formula: Formula) -> Limit:
         """By a formula without parameters that almost surely holds just if `formula` does under some valuation."""
-        return self.setting.limit(self._limit(prompt_form(formula)))
+        return self.problem.limit(self._limit(prompt_form(formula)))
 
     def shortfall(self, formula: Formula, tied: Mask, limit_is_sure: bool) -> Pumping:
         """From which of the `tied` starts no valuation gives `formula` the probability of its limit, and why."""
         claim = formula if limit_is_sure else disjunction([negation(self._limit(prompt_form(formula))), formula])
-        return _pumping(self._safety(prompt_form(claim)), replace(self.setting, starts=self.setting.starts[tied]))
+        return _pumping(self._safety(prompt_form(claim)), replace(self.problem, starts=self.problem.starts[tied]))

@@ -31,9 +31,9 @@ from ...products.tick_components import forces_tick, patient_components, prompt_
 from ...products.ticking import Offers, TickingProduct
 from ...solvers.solution import Relabelled, Solution
 from ...solvers.unbounded import Reachability
-from ..engines.rabin import oriented
+from ..engines.reduction import oriented
 from ._limit import is_invariant, ticking_table
-from ._setting import Limit, Setting
+from ._problem import Limit, ParametricProblem
 
 
 class Shortfall(NamedTuple):
@@ -65,14 +65,14 @@ class _Cycles(NamedTuple):
 class _Ticking:
     """The goal of a ticking product, and the greatest probability of reaching it."""
 
-    def __init__(self, setting: Setting, formula: Formula, offers: Offers, in_end_component: Mask) -> None:
-        self._setting, self._direction = setting, setting.direction
-        table, letter = ticking_table(formula, setting, weak=self._direction is Direction.MAX)
+    def __init__(self, problem: ParametricProblem, formula: Formula, offers: Offers, in_end_component: Mask) -> None:
+        self._problem, self._direction = problem, problem.direction
+        table, letter = ticking_table(formula, problem, weak=self._direction is Direction.MAX)
         self._product = product = TickingProduct(
-            setting.system,
+            problem.system,
             letter,
             oriented(table, self._direction),
-            setting.starts,
+            problem.starts,
             offers,
             with_modes=self._direction is Direction.MIN,
         )
@@ -107,9 +107,9 @@ class _Ticking:
         return self._reachability(self._direction is Direction.MIN)
 
     def solution(self, negated: bool) -> Solution:
-        setting, image = self._setting, np.zeros(self._setting.system.graph.num_states, np.int32)
-        image[setting.starts] = self._product.starts
-        return setting.presented(
+        problem, image = self._problem, np.zeros(self._problem.system.graph.num_states, np.int32)
+        image[problem.starts] = self._product.starts
+        return problem.presented(
             Relabelled(self._reachability(self._direction is Direction.MAX) if negated else self._own, image)
         )
 
@@ -189,29 +189,29 @@ class _Ticking:
 class MdpAsymptotics:
     """For formulas whose parameters all rise."""
 
-    def __init__(self, setting: Setting) -> None:
-        self._setting = setting
+    def __init__(self, problem: ParametricProblem) -> None:
+        self._problem = problem
 
     @cached_property
     def _cycles(self) -> _Cycles:
         checkpoint("finding end components")
-        graph = self._setting.system.graph
+        graph = self._problem.system.graph
         found = find_sccs(graph)
         is_cyclic = cyclic_components(graph, mask(graph.num_choices, True), found)
         return _Cycles(is_cyclic[found.of_state], find_mecs(graph, None, found).of_state >= 0)
 
     def limit(self, formula: Formula) -> Limit:
         formula = prompt_form(formula)
-        if self._setting.direction is Direction.MAX or not any(map(is_invariant, formula.subformulas())):
+        if self._problem.direction is Direction.MAX or not any(map(is_invariant, formula.subformulas())):
             formula = _without_passing_bounds(formula)
         if not formula.parameters:
-            return self._setting.limit(formula)
+            return self._problem.limit(formula)
         # A run spends little time outside the end components, so ticks there make no difference to the limit.
         lasting = self._cycles.in_end_component
-        return Limit(self._setting, _Ticking(self._setting, formula, Offers(lasting, lasting), lasting).solution)
+        return Limit(self._problem, _Ticking(self._problem, formula, Offers(lasting, lasting), lasting).solution)
 
     def shortfall(self, formula: Formula, tied: Mask, limit_is_sure: bool) -> Shortfall:
         """Among the `tied` starts."""
         on_cycle, lasting = self._cycles
         offers = Offers(tick=mask(len(on_cycle), True), release=on_cycle)
-        return _Ticking(self._setting, prompt_form(formula), offers, lasting).shortfall(tied)
+        return _Ticking(self._problem, prompt_form(formula), offers, lasting).shortfall(tied)

@@ -12,7 +12,7 @@ from ...logic.ltl.formula import Formula, negation
 from ...logic.ltl.operators import Operator
 from ...logic.ltl.parametric_form import prompt_form, roles
 from ._fast_paths import fast_fragment
-from ._setting import Threshold
+from ._problem import Threshold
 
 UPWARD, DOWNWARD, MIXED, LEVEL, UNORDERED = "upward", "downward", "mixed", "level", "unordered"
 _MIRRORED = {">": "<", ">=": "<=", "<": ">", "<=": ">=", "=": "="}

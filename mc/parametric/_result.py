@@ -83,7 +83,7 @@ class ValuationSet:
         return list(map(self._search.valuation, points))
 
     def _number(self, interval: Interval | None) -> Fraction | float | None:
-        return None if interval is None else value_in(interval, self._search.setting.settings.exact)
+        return None if interval is None else value_in(interval, self._search.problem.settings.exact)
 
     def __contains__(self, valuation: Mapping[str, int]) -> bool:
         """Decided with certainty, also beyond `max_bound`."""
@@ -99,7 +99,7 @@ class ValuationSet:
         Returns:
             A fraction in exact mode. With several initial states, from the one where the threshold is hardest to meet.
         """
-        return value_in(self._interval(valuation), self._search.setting.settings.exact)
+        return value_in(self._interval(valuation), self._search.problem.settings.exact)
 
     def _interval(self, valuation: Mapping[str, int]) -> Interval:
         with self._supervised():

@@ -16,15 +16,15 @@ from ...logic.ltl.parametric_form import roles
 from ...models.data import ModelData
 from ...models.kind import ModelKind
 from ...models.scheduler import Scheduler
-from ..engines.synthesis import optimal_system
+from ..engines.purpose import Purpose
 from ._antichain import Antichain, Box, Point, UpwardSet, is_below
 from ._arrivals import Interval
 from ._bracket import score
-from ._family import Family, Outlook
+from ._family import Attainment, Family
 from ._fast_paths import ReachabilityPath, Valuation, fast_path
+from ._problem import ParametricProblem
 from ._question import DOWNWARD, LEVEL, UNORDERED, UPWARD, ParametricQuery
 from ._refined import RefinedFamily, refined_family
-from ._setting import Setting
 
 
 def _points(dimension: int, top: int) -> Iterator[Point]:
@@ -41,7 +41,7 @@ class ValuationSearch:
     """Points list the values of all parameters. Those of `reaching` list the rising ones, with the others at 0."""
 
     question: ParametricQuery
-    setting: Setting
+    problem: ParametricProblem
     data: ModelData
     top: int | None
 
@@ -54,22 +54,22 @@ class ValuationSearch:
 
     @property
     def has_choices(self) -> bool:
-        return self.setting.system.graph.has_choices
+        return self.problem.system.graph.has_choices
 
     @property
     def _takes_fast_paths(self) -> bool:
-        return not self.has_choices and self.setting.takes_shortcuts
+        return not self.has_choices and self.problem.takes_shortcuts
 
     @cached_property
     def _family(self) -> Family:
         formula = self.question.formula
-        return Family(self.setting, formula, fast_path(self.setting, formula) if self._takes_fast_paths else None)
+        return Family(self.problem, formula, fast_path(self.problem, formula) if self._takes_fast_paths else None)
 
     @cached_property
     def decider(self) -> Family | RefinedFamily:
         """What answers for the threshold of the question."""
         may_refine = self._takes_fast_paths and self.question.value in (0, 1)
-        return (refined_family(self.setting, self.question.formula) if may_refine else None) or self._family
+        return (refined_family(self.problem, self.question.formula) if may_refine else None) or self._family
 
     @property
     def is_decidable(self) -> bool:
@@ -79,10 +79,10 @@ class ValuationSearch:
     def method(self) -> str:
         if not self.is_decidable:
             return "enumeration in the box"
-        if self.setting.meter:
+        if self.problem.meter:
             return "cycles that cost"
         if self.has_choices:
-            return "prompt end components" if self.setting.direction is Direction.MAX else "patient end components"
+            return "prompt end components" if self.problem.direction is Direction.MAX else "patient end components"
         if self.decider.fast is None:
             return "limit formula and prompt check"
         value = self.question.value
@@ -139,16 +139,16 @@ class ValuationSearch:
             return reaches and not self._is_above(valuation)
         return reaches != ("<" in question.comparison)
 
-    def _outlook(self, box: Box) -> Outlook:
+    def _attainment(self, box: Box) -> Attainment:
         self.counts["emptiness"] += 1
-        return self.decider.outlook(self._fixed(box), self.question.threshold)
+        return self.decider.attainment(self._fixed(box), self.question.threshold)
 
     @cached_property
-    def outlook(self) -> Outlook:
-        return self._outlook(self.reaching.everything)
+    def attainment(self) -> Attainment:
+        return self._attainment(self.reaching.everything)
 
     def _meets(self, box: Box) -> bool:
-        return self._suffices((self.outlook if box == self.reaching.everything else self._outlook(box)).reached)
+        return self._suffices((self.attainment if box == self.reaching.everything else self._attainment(box)).reached)
 
     @cached_property
     def reaching(self) -> UpwardSet:
@@ -165,7 +165,7 @@ class ValuationSearch:
     @cached_property
     def _rough_supremum(self) -> float:
         limit = self._family.limit(self._fixed(self.reaching.everything))
-        return self._middle(limit.setting.estimates(limit.solution, self.question.threshold))
+        return self._middle(limit.problem.estimates(limit.solution, self.question.threshold))
 
     def _score(self) -> float | None:
         """Of the valuation that was checked last."""
@@ -202,7 +202,7 @@ class ValuationSearch:
     def is_empty(self) -> bool | None:
         shape = self.question.shape
         if self.is_decidable and shape not in (DOWNWARD, LEVEL):
-            return not self.outlook.reached.all()
+            return not self.attainment.reached.all()
         if self.witness is not None:
             return False
         return True if shape == DOWNWARD or (shape == LEVEL and self.minimal.is_complete) else None
@@ -252,17 +252,13 @@ class ValuationSearch:
     def scheduler(self, valuation: Valuation) -> Scheduler | None:
         if self.data.kind is not ModelKind.MDP:
             return None
-        query = replace(self.setting.query(self.question.formula.instantiate(valuation)), starts=self.data.initial)
-        settings, threshold = self.setting.settings, self.question.value
-        if self.setting.meter:
-            return Scheduler(
-                self.data, self.setting.meter.plan_with_scheduler(query).optimal(query.starts, settings, threshold)
-            )
-        return Scheduler(self.data, optimal_system(query, settings, threshold))
+        query = replace(self.problem.query(self.question.formula.instantiate(valuation)), starts=self.data.initial)
+        plan, precision = self.problem.plan(query, Purpose.SCHEDULER), self.problem.settings.scheduler_precision
+        return Scheduler(self.data, plan.optimal(query.starts, precision, self.question.value))
 
     @cached_property
     def _opposite(self) -> Family:
-        return Family(self.setting.opposed(), negation(self.question.formula), None)
+        return Family(self.problem.opposed(), negation(self.question.formula), None)
 
     def extreme(self, greatest: bool) -> Interval | None:
         """The supremum or the infimum of `probability`."""

@@ -19,31 +19,30 @@ from ...logic.prism.property import Property
 from ...models.data import ModelData
 from ...models.loading import Blueprint
 from ...models.model import Model, data_of
-from ..engines.query import Settings
+from ..engines.settings import Settings
 from ..measures.budgets import meter_of
-from ..measures.plan import Task
 from ..properties.batch import blueprint_and_constants
 from ..properties.evaluation import Evaluation
 from ..properties.input import checkable_property
 from ..properties.requirements import direction_of, require_answerable
 from ..statistics import Journal
+from ._problem import ParametricProblem
 from ._question import question_of, require_decidable
 from ._result import ValuationSet
 from ._search import ValuationSearch
-from ._setting import Setting
 from .quantile import TimeQuantile, TimeSearch, time_quantile
 
 
-def _setting(data: ModelData, operator: Measure, settings: Settings) -> Setting:
+def _problem(data: ModelData, operator: Measure, settings: Settings) -> ParametricProblem:
     assert isinstance(operator.path, PathFormula)
     evaluation, direction = Evaluation(data, settings, Journal()), direction_of(operator, data.kind)
     atoms, meter = evaluation.atoms(operator.path), None
     if isinstance(operator, BudgetedProbability):
-        meter = meter_of(operator, Task(evaluation, direction, data.initial))
+        meter = meter_of(operator, evaluation.measurement(operator, data.initial))
     order = np.argsort(data.initial)
     given = data.initial_probabilities
     weights = tuple(given[position] for position in order.tolist()) if given else None
-    return Setting(data.system, atoms, data.initial[order], weights, direction, settings, meter)
+    return ParametricProblem(data.system, atoms, data.initial[order], weights, direction, settings, meter)
 
 
 def _time_search(blueprint: Blueprint, operator: Probability, path: TimedPath, settings: Settings) -> TimeSearch:
@@ -52,7 +51,7 @@ def _time_search(blueprint: Blueprint, operator: Probability, path: TimedPath, s
     if settings.exact:
         raise InputError("the time at which a threshold is met is no fraction, so it has no exact form")
     for condition in path.untimed.children:
-        require_answerable(condition, blueprint.kind, settings.engine)
+        require_answerable(condition, blueprint.kind, settings)
     data = data_of(blueprint.build(*extent_of([operator], blueprint.definitions)))
     atoms = Evaluation(data, settings, Journal()).atoms(path.untimed)
     return TimeSearch(data, operator, path, atoms, settings.precision)
@@ -130,18 +129,18 @@ def valuations(
         assert isinstance(operator, Measure) and operator.threshold
         direction_of(operator, blueprint.kind)
         for condition in (*operator.path.children, operator.threshold):
-            require_answerable(condition, blueprint.kind, settings.engine)
+            require_answerable(condition, blueprint.kind, settings)
         if top is None:
             require_decidable(question)
         data = data_of(blueprint.build())
-        setting = _setting(data, operator, settings)
-        search = ValuationSearch(question, setting.opposed() if question.is_negated else setting, data, top)
+        problem = _problem(data, operator, settings)
+        search = ValuationSearch(question, problem.opposed() if question.is_negated else problem, data, top)
         return ValuationSet(
             property=str(subject),
             parameters=question.parameters,
             is_empty=search.is_empty,
             shape=question.shape,
-            fragment="reward-bounded reachability" if setting.meter else question.fragment,
+            fragment="reward-bounded reachability" if problem.meter else question.fragment,
             method=search.method,
             max_bound=top,
             _search=search,

@@ -67,7 +67,7 @@ def outward(interval: Interval) -> tuple[float, float]:
 
 
 def probability_text(interval: Interval, search: ValuationSearch) -> str:
-    if search.setting.settings.exact:
+    if search.problem.settings.exact:
         return exact_text(interval[0])
     return supported_text(*interval, search.question.stated_threshold)
 
@@ -113,7 +113,7 @@ def _cheap_member(search: ValuationSearch) -> dict[str, int] | None:
 def _why_members(search: ValuationSearch) -> Reason:
     if valuation := _cheap_member(search):
         return _of_member(valuation)
-    if search.outlook.tied.any():
+    if search.attainment.tied.any():
         return Reason("attained", f"the {_limit_name(search)} equals the threshold, and large bounds attain it")
     if search.question.threshold.is_trivial:
         return _of_member(dict.fromkeys(search.question.parameters, 0))
@@ -121,13 +121,13 @@ def _why_members(search: ValuationSearch) -> Reason:
 
 
 def _why_none(search: ValuationSearch) -> Reason:
-    outlook = search.outlook
+    attainment = search.attainment
     question = search.question
-    if not (outlook.reached | outlook.tied).all():
+    if not (attainment.reached | attainment.tied).all():
         return _of_limit(search, "does not meet the threshold")
-    path = search.decider.pumped_path(dict.fromkeys(question.falling, 0), question.threshold, outlook.tied)
+    path = search.decider.pumped_path(dict.fromkeys(question.falling, 0), question.threshold, attainment.tied)
     kind, cause = "cycle", "this path outlasts every bound"
-    if search.has_choices and search.setting.direction is Direction.MAX:
+    if search.has_choices and search.problem.direction is Direction.MAX:
         kind, cause = "delay", "no scheduler that keeps it can stop chance from outlasting every bound, as on this path"
     elif search.has_choices:
         cause = "a scheduler that tries for this path outlasts every bound"
@@ -147,6 +147,6 @@ def reason_for(search: ValuationSearch) -> Reason:
         return _of_member(search.valuation(search.witness))
     if shape == DOWNWARD:
         return Reason("exhausted", "it fails with every parameter at 0, and larger values do no better")
-    if shape == LEVEL and search.outlook.reached.all():
+    if shape == LEVEL and search.attainment.reached.all():
         return Reason("exhausted", "the probability passes the threshold without taking its value")
     return _why_none(search)

@@ -16,7 +16,7 @@ from ...models.data import ModelData
 from ...models.kind import ModelKind
 from ...models.model import Model, data_of, position_in
 from ...products.letters import Lettering
-from ..engines.query import Settings
+from ..engines.settings import Settings
 from ..properties.batch import blueprint_and_constants
 from ..properties.input import checkable_property
 from ._fragment import Fragment

@@ -19,7 +19,7 @@ from ...models.adapters.successor_function import Observers
 from ...models.language.frontier import ORDERS
 from ...models.language.program import Program
 from ...models.model import Model, data_of
-from ..engines.query import Settings
+from ..engines.settings import Settings
 from ..properties.batch import blueprint_and_constants
 from ..properties.input import checkable_property
 from ._measure import measure

@@ -33,7 +33,7 @@ from ...logic.prism.property import Property
 from ...models.data import ModelData
 from ...models.kind import ModelKind
 from ...products.letters import Lettering, lettering
-from ..engines.query import Settings
+from ..engines.settings import Settings
 from ..properties.evaluation import Evaluation
 from ..properties.requirements import direction_of, require_answerable
 from ..statistics import Journal
@@ -93,7 +93,7 @@ class Objective:
         node = bind(subject, scope, labels, constants)
         if not isinstance(node, Probability):
             raise InputError(f"a search is measured against a formula or one P operator, not {subject}", node.place)
-        require_answerable(node, kind)
+        require_answerable(node, kind, settings)
         assert isinstance(node.path, PathFormula)
         self.text = str(subject)
         self.node = node

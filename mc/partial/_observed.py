@@ -19,7 +19,7 @@ from ...logic.prism.property import Property
 from ...models.adapters.successor_function import probability_of, require_functions
 from ...models.building.repairs import warn_normalised
 from ...models.system import CERTAIN, is_nearly_one
-from ..engines.query import Settings
+from ..engines.settings import Settings
 from ._fragment import Fragment
 from ._objective import Objective
 from ._transition_log import ZERO, TransitionLog

@@ -14,7 +14,7 @@ from ...base.supervision import ProgressCallback, supervised
 from ...logic.ltl.formula import Formula
 from ...logic.prism.property import Property
 from ...models.adapters.successor_function import Observers
-from ..engines.query import Settings
+from ..engines.settings import Settings
 from ..properties.input import checkable_property
 from ._measure import measure
 from ._observed import ObservedChain

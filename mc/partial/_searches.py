@@ -33,7 +33,7 @@ from ...models.language.frontier import (
     with_capacity,
 )
 from ...models.language.program import Program
-from ..engines.query import Settings
+from ..engines.settings import Settings
 from ._fragment import UNKNOWN, Fragment, with_sink
 from ._objective import Objective
 from ._observed import ObservedChain

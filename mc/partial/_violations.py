@@ -17,11 +17,11 @@ from ...base.graphs.graph import Graph
 from ...base.supervision import checkpoint
 from ...models.system import CERTAIN, System
 from ...products.accepting import accepting_regions
-from ...products.deterministic import ProductData
+from ...products.deterministic import DeterministicProduct
 from ...products.letters import lettering
 
 
-def on_rejected_cycles(product: ProductData) -> Mask:
+def on_rejected_cycles(product: DeterministicProduct) -> Mask:
     """Some states on cycles that the automaton rejects, such that every such cycle leads to one of them."""
     graph = product.system.graph
     found = mask(product.system.graph.num_states)
@@ -76,7 +76,7 @@ class _Continuations:
         return AutomatonSCCs(explore(ListedLetters(self._letters), [states], successors, acceptance)[0]).can_accept[0]
 
 
-def has_conflicting_demands(product: ProductData, outside: Mask, letters: list[frozenset[str]]) -> bool:
+def has_conflicting_demands(product: DeterministicProduct, outside: Mask, letters: list[frozenset[str]]) -> bool:
     """Whether paths leave the search from one state with histories that no one continuation can satisfy.
 
     The model cannot tell those histories apart, so one of them then goes on to violate the formula.

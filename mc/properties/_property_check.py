@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
@@ -17,14 +17,11 @@ from ...base.limits import Limits
 from ...base.supervision import supervised
 from ...logic.expressions.settling import Extent
 from ...logic.expressions.tree import (
-    ConditionalProbability,
     Expression,
     Filter,
     Literal,
     Measure,
-    Probability,
     Quantified,
-    TimedPath,
     Type,
     Value,
 )
@@ -34,9 +31,10 @@ from ...models.model import Model, data_of
 from ...models.scheduler import Scheduler
 from ...solvers.quantities import Quantity, is_precise, precise_bounds
 from ..display import Number, representative
-from ..engines.query import Settings
-from ..engines.selection import solve
-from ..engines.synthesis import optimal_system
+from ..engines.plan import Answer
+from ..engines.purpose import Purpose, Request
+from ..engines.settings import Settings
+from ..measures.table import MEASURES
 from ..result import CheckResult, Witness
 from ..statistics import Journal
 from ._parts import LEAD, Part
@@ -68,23 +66,33 @@ class PropertyCheck:
     extent: Extent  # Where the exploration for the result stopped.
     transitions: int = 0  # How many it had found by then.
 
-    def _evaluation(self) -> Evaluation:
+    def _evaluation(self, purpose: Purpose) -> Evaluation:
+        """On the whole model."""
+        self._require(purpose)
         return Evaluation(data_of(self.blueprint.build()), self.settings, Journal())
+
+    def _require(self, purpose: Purpose) -> None:
+        self.settings.require(Request(purpose, self.blueprint.kind is ModelKind.MDP))
 
     def result(self, model: Model, journal: Journal, text: str, name: str | None) -> CheckResult:
         """`model` may be just the part of the blueprint's that the property needs."""
         evaluation, expression = Evaluation(data_of(model), self.settings, journal), self.expression
-        states, holds = np.sort(evaluation.data.initial), None
-        numbers: tuple[Number | None, ...] = (None, None, None)
+        states, holds, values = np.sort(evaluation.data.initial), None, None
         if expression.type is Type.BOOL:
             holds = bool(evaluation.truth(expression, states, averaged=True).all())
         if isinstance(expression, Filter) and expression.operator == "range":
-            among = evaluation.filtered(expression)
-            numbers = self._summary(evaluation.quantity(expression.body, among), among)
+            states = evaluation.filtered(expression)
+            values = evaluation.quantity(expression.body, states)
         elif holds is None or isinstance(expression, Measure):
-            numbers = self._summary(evaluation.quantity(expression, states, averaged=True), states)
-        value, lower, upper = numbers
-        printed = list(self._printed(evaluation))
+            values = evaluation.quantity(expression, states, averaged=True)
+        return self.result_of(Answer(holds, values, states), journal, text, name, self._printed(evaluation))
+
+    def result_of(
+        self, answer: Answer, journal: Journal, text: str, name: str | None, prints: Iterable[tuple[str, _Printed]] = ()
+    ) -> CheckResult:
+        holds, values, positions = answer
+        value, lower, upper = (None, None, None) if values is None else self._summary(values, positions)
+        printed = list(prints)
         return CheckResult(
             property=text,
             name=name,
@@ -93,10 +101,10 @@ class PropertyCheck:
             lower=lower,
             upper=upper,
             printed=tuple((state, shown) for state, (shown, _) in printed),
-            statistics=evaluation.journal.statistics(),
+            statistics=journal.statistics(),
             _details=self,
             _printed_bounds=tuple(bounds for _, (_, bounds) in printed),
-            _noun=expression.noun if isinstance(expression, Measure) else "value",
+            _noun=self.expression.noun if isinstance(self.expression, Measure) else "value",
         )
 
     def _summary(self, quantity: Quantity, states: Ints) -> tuple[Number | None, Number, Number]:
@@ -138,29 +146,28 @@ class PropertyCheck:
 
     def values(self) -> NDArray[Any]:
         with supervised(self.limits):
-            evaluation, expression = self._evaluation(), self.expression
+            evaluation, expression = self._evaluation(Purpose.VALUES), self.expression
             if isinstance(expression, Filter) and expression.operator == "range":
                 expression = expression.body
-            if not isinstance(expression, ConditionalProbability):
-                return self._listed(evaluation, expression, evaluation.everywhere)
-            from ..measures.conditional import defined_states
-
-            defined = defined_states(expression, evaluation, evaluation.everywhere)
-            values = np.full(len(defined), np.nan, object if self.settings.exact else np.float64)
-            values[defined] = self._listed(evaluation, expression, evaluation.everywhere[defined])
+            defined, size = evaluation.defined(expression), evaluation.data.num_states
+            if len(defined) == size:
+                return self._listed(evaluation, expression, defined)
+            values = np.full(size, np.nan, object if self.settings.exact else np.float64)
+            values[defined] = self._listed(evaluation, expression, defined)
             return values
 
     def table(self) -> str:
         from ._value_table import value_table
 
         with supervised(self.limits):
-            return "".join(value_table(self._evaluation(), self.expression))
+            return "".join(value_table(self._evaluation(Purpose.VALUES), self.expression))
 
     def scheduler(self) -> Scheduler | None:
         """On the whole model where that is within reach, so that it goes on after the outcome is settled."""
         node = self.expression
         if self.blueprint.kind is not ModelKind.MDP or not isinstance(node, Measure):
             return None
+        self._require(Purpose.SCHEDULER)
         if self.extent != Extent():
             with suppress(Error), supervised(self.limits):
                 if (scheduler := self._scheduler_on_whole(node)) is not None:
@@ -181,14 +188,9 @@ class PropertyCheck:
         return None if whole.model is None else self._scheduler_on(whole.model, node)
 
     def _scheduler_on(self, model: Model, node: Measure) -> Scheduler:
-        data, settings = data_of(model), self.settings
-        evaluation = Evaluation(data, settings, Journal())
-        threshold = node.threshold.value if isinstance(node.threshold, Literal) else None
-        if isinstance(node, Probability):
-            query = evaluation.query(node, data.initial)
-            return Scheduler(data, optimal_system(query, settings, None if threshold is None else Fraction(threshold)))
-        plan = evaluation.plan(node, data.initial, needs_scheduler=True)
-        return Scheduler(data, plan.optimal(data.initial, settings, threshold))
+        data, threshold = data_of(model), node.threshold.value if isinstance(node.threshold, Literal) else None
+        plan = Evaluation(data, self.settings, Journal()).plan(node, Purpose.SCHEDULER)
+        return Scheduler(data, plan.optimal(data.initial, self.settings.scheduler_precision, threshold))
 
     def witness(self) -> Witness | None:
         if not isinstance(self.expression, Quantified):
@@ -196,18 +198,14 @@ class PropertyCheck:
         from ..measures.quantifiers import witness
 
         with supervised(self.limits):
-            return witness(self.expression, self._evaluation())
+            return witness(self.expression, self._evaluation(Purpose.VALUES))
 
     def product(self) -> Product | UnambiguousProduct | RefinedChain | None:
-        from ._product_journal import ProductJournal
-
-        if not isinstance(self.expression, Probability) or isinstance(self.expression.path, TimedPath):
+        node = self.expression
+        if not (isinstance(node, Measure) and MEASURES[type(node)].has_product):
             return None
+        self._require(Purpose.PRODUCT)
         with supervised(self.limits):
             data = data_of(self.blueprint.build(*self.extent))
-            query, journal = (
-                Evaluation(data, self.settings, Journal()).query(self.expression, data.initial),
-                ProductJournal(data),
-            )
-            solve(query, self.settings, journal)
-            return journal.product
+            plan = Evaluation(data, self.settings, Journal()).plan(node, Purpose.PRODUCT)
+            return None if plan.product is None else plan.product(data)

@@ -9,11 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...base.arrays import Ints
-from ...logic.expressions.tree import ConditionalProbability, Expression, Filter, Measure, Type
+from ...logic.expressions.tree import Expression, Filter, Measure, Type
 from ...models.formats.state_table import Column, state_table
 from ...solvers.quantities import precise_bounds
 from ..display import number_text
-from ..measures.conditional import defined_states
 from .evaluation import Evaluation
 
 
@@ -40,9 +39,7 @@ def _spread(values: NDArray[Any] | list[str], states: Ints, size: int) -> Column
 def value_table(evaluation: Evaluation, expression: Expression) -> Iterator[str]:
     if isinstance(expression, Filter) and expression.operator in ("range", "print", "printall"):
         expression = expression.body
-    states = everywhere = evaluation.everywhere
-    if isinstance(expression, ConditionalProbability):
-        states = everywhere[defined_states(expression, evaluation, everywhere)]
+    states, everywhere = evaluation.defined(expression), evaluation.everywhere
     columns = _columns(evaluation, expression, states)
     spread = {title: _spread(values, states, len(everywhere)) for title, values in columns.items()}
     return state_table(evaluation.data, everywhere, spread)

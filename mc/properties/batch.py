@@ -23,7 +23,8 @@ from ...logic.prism.binding import bind, open_names
 from ...logic.prism.property import Property
 from ...models.loading import Blueprint, read_blueprint
 from ...models.model import AnyModel, Model
-from ..engines.query import Settings
+from ..engines.settings import Settings
+from ..engines.table import ENGINES
 from ..result import CheckResult
 from ..statistics import Journal
 from ._parts import LEAD, Part, detached
@@ -84,7 +85,7 @@ class Batch:
         """A property resolved against the model. This raises most errors, and needs no state to be built."""
         blueprint = self._blueprint
         expression = bind(self.properties[position], blueprint.scope, blueprint.label_names, self._constants[position])
-        require_answerable(expression, blueprint.kind, self._settings.engine)
+        require_answerable(expression, blueprint.kind, self._settings)
         require_structures(expression, blueprint.reward_names)
         return expression
 
@@ -145,8 +146,15 @@ class Batch:
 
     def check(self, position: int, on_built: _OnBuilt = lambda _: None) -> CheckResult:
         """It fails only where the property would fail alone."""
-        expression, shared = self.bound(position), self._shared
-        own = self._own_part(expression)
+        expression, subject = self.bound(position), self.properties[position]
+        if (engine := ENGINES.get(self._settings.engine)) and engine.answer:
+            task, journal = (
+                PropertyCheck(self._blueprint, expression, self._settings, current_limits(), Extent()),
+                Journal(),
+            )
+            answer = engine.answer(self._blueprint, expression, self._settings.translation, journal)
+            return task.result_of(answer, journal, str(subject), subject.name)
+        shared, own = self._shared, self._own_part(expression)
         part = self._first_complete(own)
         try:
             return self._result(position, expression, part, on_built)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 import numpy as np
 
@@ -13,35 +13,29 @@ from ...base.errors import InputError
 from ...logic.expressions.arithmetic import COMPARE
 from ...logic.expressions.text import expression_text
 from ...logic.expressions.tree import (
-    BudgetedProbability,
     Call,
-    ConditionalProbability,
     Expression,
     Filter,
     Label,
     Literal,
-    LongRun,
     Measure,
     PathFormula,
-    Probability,
     Quantified,
-    Reward,
-    TimedPath,
     Type,
     is_plain,
 )
 from ...models.data import ModelData
 from ...solvers.quantities import Constant, Quantity, compare, meets
-from ...solvers.solution import Solution
-from ..engines.query import Query, Settings
-from ..engines.selection import solve
+from ...solvers.solution import Solution, Values
+from ..engines.plan import Plan
+from ..engines.purpose import Purpose
+from ..engines.settings import Settings
+from ..measures.measurement import Measurement
+from ..measures.table import MEASURES
 from ..statistics import Journal
 from .combinations import Applied, Conditional, Extreme, Tabulated, WeightedSum
 from .remembered import Remembered
 from .requirements import direction_of
-
-if TYPE_CHECKING:
-    from ..measures.plan import Plan
 
 
 class Evaluation:
@@ -75,7 +69,7 @@ class Evaluation:
         if isinstance(expression, Measure):
             assert isinstance(expression.threshold, Literal)
             solution, threshold = self.measure(expression, states, averaged), expression.threshold.value
-            if isinstance(expression, Reward):
+            if not MEASURES[type(expression)].is_probability:
                 return compare(expression.comparison, solution, Constant(threshold), states, self.settings.precision)
             return meets(solution, expression.comparison, Fraction(threshold), states, self.settings.precision)
         if isinstance(expression, Quantified):
@@ -125,54 +119,30 @@ class Evaluation:
         return Applied(expression, [self.quantity(operand, states, averaged) for operand in expression.operands])
 
     def measure(self, node: Measure, states: Ints, averaged: bool = False) -> Solution:
-        """The values of a `Reward` are no probabilities, and have no extremes."""
-        weights = self.data.initial_probabilities if averaged else None
-        # A conditional probability under a distribution is not the mean of those from its states.
-        if weights and not isinstance(node, ConditionalProbability):
+        """Only a measure that is a probability has extremes."""
+        kind, weights = MEASURES[type(node)], self.data.initial_probabilities if averaged else None
+        if weights and kind.is_linear:
             return WeightedSum(self.measure(node, np.sort(self.data.initial)), self.data.initial, weights)
         key, size = (node, bool(weights)), self.data.num_states
         if key not in self._solutions or not self._solutions[key][0][states].all():
-            solution = self._solve(node, np.sort(self.data.initial) if weights else states, bool(weights))
-            top = np.inf if isinstance(node, Reward) else 1.0
-            self._solutions[key] = mask_of(states, size), Remembered(solution, size, self.journal, top)
+            measurement = self.measurement(node, np.sort(self.data.initial) if weights else states)
+            values = cast(Solution, kind.plan(node, measurement._replace(is_averaged=bool(weights))).values)
+            top = 1.0 if kind.is_probability else np.inf
+            self._solutions[key] = mask_of(states, size), Remembered(values, size, self.journal, top)
         return self._solutions[key][1]
 
-    def plan(self, node: Measure, states: Ints, *, needs_scheduler: bool = False, averaged: bool = False) -> Plan:
-        """For any operator but a plain P. Each is loaded on demand, to keep a small check quick."""
-        from ..measures.plan import Task
+    def measurement(self, node: Measure, states: Ints, purpose: Purpose = Purpose.VALUES) -> Measurement:
+        return Measurement(self, direction_of(node, self.data.kind), states, purpose)
 
-        task = Task(self, direction_of(node, self.data.kind), states, needs_scheduler, averaged)
-        if isinstance(node, ConditionalProbability):
-            from ..measures.conditional import plan_conditional
+    def plan(self, node: Measure, purpose: Purpose) -> Plan[Values]:
+        """From the initial states."""
+        return MEASURES[type(node)].plan(node, self.measurement(node, self.data.initial, purpose))
 
-            return plan_conditional(node, task)
-        if isinstance(node, BudgetedProbability):
-            from ..measures.budgets import plan_budgeted
-
-            return plan_budgeted(node, task)
-        from ..measures.rewards import plan_long_run, plan_reward
-
-        assert isinstance(node, Reward | LongRun)
-        return plan_reward(node, task) if isinstance(node, Reward) else plan_long_run(node, task)
-
-    def _solve(self, node: Measure, states: Ints, averaged: bool) -> Solution:
-        if not isinstance(node, Probability):
-            return cast(Solution, self.plan(node, states, averaged=averaged).values)
-        if not isinstance(node.path, TimedPath):
-            return solve(self.query(node, states), self.settings, self.journal)
-        from ..engines.timed import solve_timed
-
-        atoms = self.atoms(node.path.untimed)
-        self.journal.used("direct")
-        return solve_timed(self.data, node.path, atoms)
-
-    def query(self, node: Probability, states: Ints) -> Query:
-        if isinstance(node.path, TimedPath):
-            cause = "a time bound has no product and no counterexample, since a path of states takes any time"
-            raise InputError(cause, node.path.place)
-        assert isinstance(node.path, PathFormula)
-        path, direction = node.path, direction_of(node, self.data.kind)
-        return Query(self.data.system, path.formula, self.atoms(path), direction, states, path.automaton)
+    def defined(self, expression: Expression) -> Ints:
+        """The states in which an expression has a value."""
+        if isinstance(expression, Measure) and (defined := MEASURES[type(expression)].defined):
+            return indices(defined(expression, self.measurement(expression, self.everywhere)))
+        return self.everywhere
 
     def everywhere_true(self, condition: Expression) -> Mask:
         if condition not in self._atoms:

@@ -7,36 +7,26 @@ from collections.abc import Sequence
 from ...base.direction import Direction
 from ...base.errors import InputError
 from ...logic.expressions.tree import (
-    BudgetedProbability,
-    ConditionalProbability,
     Expression,
     Measure,
     PathFormula,
-    Reward,
     walk,
 )
-from ...logic.ltl.operators import TEMPORAL, UNBOUNDED, Operator
 from ...models.kind import ModelKind
+from ..engines.purpose import Purpose, Request
+from ..engines.settings import Settings
+from ..measures.table import MEASURES
 
 
-def _is_reachability(path: Expression) -> bool:
-    assert isinstance(path, PathFormula)
-    *inner, top = path.formula.subformulas()
-    is_flat = not any(node.operator in TEMPORAL for node in inner)
-    return is_flat and top.operator is Operator.EVENTUALLY and top.bound == UNBOUNDED
-
-
-def require_answerable(expression: Expression, kind: ModelKind, engine: str = "auto") -> None:
-    if engine in ("unambiguous", "refinement") and kind is ModelKind.MDP:
-        raise InputError(f"the {engine} engine checks Markov chains only; an MDP needs the rabin engine")
+def require_answerable(expression: Expression, kind: ModelKind, settings: Settings) -> None:
+    request = Request(Purpose.INITIAL_VALUES, kind is ModelKind.MDP)
+    settings.require(request)
     for node in walk(expression):
         if isinstance(node, Measure):
             direction_of(node, kind)
-        if isinstance(node, ConditionalProbability) and kind is ModelKind.MDP:
-            if not all(map(_is_reachability, node.children)):
-                raise InputError("on an MDP, a conditional probability must have the form [ F a || F b ]", node.place)
-        elif isinstance(node, PathFormula) and node.automaton and engine == "refinement":
-            raise InputError("the refinement engine needs a formula; an automaton needs rabin or unambiguous")
+            MEASURES[type(node)].require_kind(node, kind)
+        elif isinstance(node, PathFormula) and node.automaton:
+            settings.require(request._replace(has_automaton=True))
         elif isinstance(node, PathFormula) and node.parameters:
             name = node.parameters[0]
             raise InputError(f"the bound {name} has no value; use --const {name}=... or constants={{...}}", node.place)
@@ -45,11 +35,8 @@ def require_answerable(expression: Expression, kind: ModelKind, engine: str = "a
 def require_structures(expression: Expression, names: Sequence[str]) -> None:
     """`names` are those of the model's reward structures."""
     for node in walk(expression):
-        if isinstance(node, BudgetedProbability | Reward) and node.symbol != "T":
-            from ...models.rewards import structure_position
-            from ..measures.plan import wanted_structure
-
-            structure_position(names, wanted_structure(node.structure), (node.structure or node).place)
+        if isinstance(node, Measure):
+            MEASURES[type(node)].require_structure(node, names)
 
 
 def direction_of(node: Measure, kind: ModelKind) -> Direction:

@@ -12,7 +12,7 @@ from ...automata.automaton import Automaton, Notes
 from ...automata.graph import AutomatonGraph, merged
 from ...automata.guards import ListedLetters
 from ...automata.translation.deterministic_table import DeterministicTable, edge_arrays
-from ...base.arrays import Ints, handed_out, spans
+from ...base.arrays import Ints, handed_out
 from ...base.errors import InputError
 from ...base.exports import public
 from ...base.limits import Limits
@@ -20,22 +20,25 @@ from ...base.supervision import ProgressCallback, supervised
 from ...base.text import counted
 from ...models.arguments import States
 from ...models.data import ModelData
-from ...models.derived import ADDED, derived, with_distinct_states
+from ...models.derived import derived, with_distinct_states
 from ...models.kind import ModelKind
 from ...models.model import SHOWN_SIZE, AnyModel, Model, data_of, model_of
 from ..accepting import maximal_accepting_components
-from ..deterministic import ProductData, deterministic_product
+from ..data import ProductData
+from ..deterministic import deterministic_product
 from ..letters import lettering
-from ..nondeterministic import GuessingProductData, guessing_product, with_one_start
+from ..nondeterministic import guessing_product, with_one_start
 from ._atoms import atom_masks, automaton_of_edges, require_automaton
 from .decompositions import EndComponent, end_components_of
+
+_AnyProduct = ProductData[DeterministicTable | AutomatonGraph]
 
 
 @public("almostsure.products")
 class Product:
     """A model that runs beside an automaton, as `product` builds it."""
 
-    def __init__(self, original: ModelData, data: ProductData | GuessingProductData, automaton: Automaton) -> None:
+    def __init__(self, original: ModelData, data: _AnyProduct, automaton: Automaton) -> None:
         self._original, self._data, self._automaton = original, data, automaton
 
     @cached_property
@@ -46,11 +49,8 @@ class Product:
         """
         original, data = self._original, self._data
         with supervised():
-            if isinstance(data, GuessingProductData):
-                kind, choice = ModelKind.MDP, data.model_choice
-            else:
-                kind, choice = original.kind, _model_choices(original, data)
-            model = derived(original, kind, data.system, data.model_state, choice, data.starts)
+            kind = original.kind if self.is_deterministic else ModelKind.MDP
+            model = derived(original, kind, data.system, data.model_state, data.model_choice, data.starts)
             return model_of(with_distinct_states(model, data.model_state, "automaton_state", data.automaton_state))
 
     @property
@@ -61,7 +61,7 @@ class Product:
     @property
     def is_deterministic(self) -> bool:
         """Whether the automaton has no guess to make on the letters that the model shows."""
-        return isinstance(self._data, ProductData)
+        return isinstance(self._data.automaton, DeterministicTable)
 
     @property
     def num_states(self) -> int:
@@ -88,15 +88,6 @@ class Product:
     def __repr__(self) -> str:
         transitions = self._data.system.graph.num_transitions
         return f"<Product: {counted(self.num_states, 'state')}, {counted(transitions, 'transition')}>"
-
-
-def _model_choices(original: ModelData, data: ProductData) -> Ints:
-    graph, choice_start = data.system.graph, original.system.graph.choice_start
-    first = choice_start[data.model_state]
-    choice = spans(first, first + np.diff(graph.choice_start))
-    if data.stops_at_verdict:
-        choice[graph.choice_start[:-1][data.verdict != 0]] = ADDED
-    return choice
 
 
 def _completed(graph: AutomatonGraph) -> AutomatonGraph:
@@ -180,12 +171,12 @@ def accepting_end_components(
 
 def product_of(
     original: ModelData,
-    data: ProductData | GuessingProductData,
+    data: _AnyProduct,
     atoms: Sequence[str],
     letters: Sequence[frozenset[str]],
 ) -> Product:
     """The public view of a product that an engine built."""
-    if isinstance(data, GuessingProductData):
+    if isinstance(data.automaton, AutomatonGraph):
         graph = data.automaton
         keys, targets, marks = edge_arrays(graph, len(letters))
         start = np.searchsorted(keys, np.arange(graph.num_states * len(letters) + 1)).astype(np.int32)

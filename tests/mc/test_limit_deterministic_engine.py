@@ -1,6 +1,7 @@
 """The engine whose automata guess, the kinds that a check takes, and automata on the fly."""
 
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
@@ -9,7 +10,7 @@ from random_models import ATOMS, random_chain, random_mdp
 
 import almostsure as asu
 from almostsure import products
-from almostsure.mc.engines import _limit_deterministic, selection
+from almostsure.mc.engines.table import ENGINES
 
 ENGINE = "limit-deterministic"
 COINS = asu.MDP([[{0: "1/2", 1: "1/2"}]] * 2, {"a": [1]})
@@ -45,8 +46,7 @@ def test_automata_on_the_fly_agree_with_whole_ones(engine, monkeypatch):
     for case in cases(engine, 40):
         case[3].values  # noqa: B018 - It is computed on first use, which must come before the patch.
         with monkeypatch.context() as patch:
-            for module in (selection, _limit_deterministic):
-                patch.setattr(module, "whole_or_reached", lambda _whole, reached, _journal: reached())
+            patch.setitem(ENGINES, engine, replace(ENGINES[engine], solve=lambda *_: None))
             assert assert_agrees(*case, engine=engine).statistics.construction.endswith("on the fly")
 
 

@@ -10,7 +10,6 @@ from random_formulas import random_formula
 from random_models import ATOMS, random_chain, random_distribution, random_labels, random_mdp
 
 import almostsure as asu
-from almostsure.mc.engines import counting, selection
 
 SHAPES = [
     "G(a -> F<={0} b)",
@@ -28,10 +27,8 @@ SHAPES = [
 
 
 @pytest.fixture
-def always_counting(monkeypatch):
+def always_counting():
     """Small products with short bounds take the route too."""
-    for module in (counting, selection):
-        monkeypatch.setattr(module, "LONG_BOUND", 0)
     with forced("default", counters=SWEPT):
         yield
 

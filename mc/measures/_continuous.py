@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-import numpy as np
-
-from ...base.arrays import Mask, ints, mask
+from ...base.arrays import ints
 from ...models.data import ModelData, Numbers, Rewards
 from ...models.rewards import state_rewards, transition_rewards
 from ...solvers.choice_rewards import ChoiceRewards, Listed
@@ -15,14 +13,12 @@ from ...solvers.solution import Values
 from ..engines.timed import rated_chain
 
 
-def _one_in(states: Mask) -> Numbers:
-    return Numbers(states.astype(np.int32), [Fraction(0), Fraction(1)])
-
-
 def _rates(data: ModelData, rewards: Rewards | None, *, on_jumps: bool = True, per_visit: bool = False) -> RewardRates:
     """With no structure, the reward is time."""
     assert data.exit_rates
-    of_states = state_rewards(data, rewards) if rewards else _one_in(mask(data.num_states, True))
+    of_states = (
+        state_rewards(data, rewards) if rewards else Numbers(ints(data.num_states, 1), [Fraction(0), Fraction(1)])
+    )
     of_transitions = transition_rewards(data, rewards) if rewards and on_jumps else None
     return RewardRates(data.system, data.exit_rates, of_states, of_transitions, per_visit)
 

@@ -17,8 +17,12 @@ from ...logic.ltl.formula import Formula, negation
 from ...models.system import System
 from ...solvers.quantities import accuracies, meets, precise_bounds
 from ...solvers.solution import Solution
-from ..engines.query import Query, Settings
-from ..engines.selection import solve
+from ..engines.plan import Plan
+from ..engines.purpose import Purpose
+from ..engines.query import Query
+from ..engines.selection import plan_for
+from ..engines.settings import Settings
+from ..engines.table import AUTO
 from ..measures.budgets import Meter
 from ..properties.combinations import WeightedSum
 from ..properties.remembered import Remembered
@@ -49,8 +53,11 @@ class Threshold(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Setting:
-    """Answers are by start. Under an initial distribution, `weights`, each start gets the answer for the mixture."""
+class ParametricProblem:
+    """A labelled model and a direction, on which formulas with different bounds are checked.
+
+    Answers are by start. Under an initial distribution, `weights`, each start gets the answer for the mixture.
+    """
 
     system: System
     atoms: Mapping[str, Mask]
@@ -63,11 +70,11 @@ class Setting:
 
     @property
     def takes_shortcuts(self) -> bool:
-        """They count steps, and stand in for the engine."""
-        return self.settings.engine == "auto" and not self.meter
+        """Whether the fast paths may stand in for the engine. They count steps, and not rewards."""
+        return self.settings.engine == AUTO and not self.meter
 
-    def opposed(self) -> Setting:
-        """The setting for the negation of a formula, whose best scheduler is the formula's worst."""
+    def opposed(self) -> ParametricProblem:
+        """The problem for the negation of a formula, whose best scheduler is the formula's worst."""
         return replace(self, direction=self.direction.opposite) if self.system.graph.has_choices else self
 
     @cached_property
@@ -87,10 +94,12 @@ class Setting:
         """If `negated`, 1 minus the probability."""
         if negated:
             return self.opposed().solution(negation(formula))
-        query, journal = self.query(formula), Journal()
-        return self.presented(
-            self.meter.solution(query, journal) if self.meter else solve(query, self.settings, journal)
-        )
+        return self.presented(self.plan(self.query(formula), Purpose.VALUES).values)
+
+    def plan(self, query: Query, purpose: Purpose) -> Plan[Solution]:
+        if self.meter:
+            return self.meter.plan(query, Journal(), purpose)
+        return plan_for(query, self.settings, Journal(), purpose)
 
     def limit(self, formula: Formula) -> Limit:
         """The limit that is the probability of this formula, which has no parameter."""
@@ -109,7 +118,7 @@ class Setting:
         return _listed(solution.bounds(self.starts, next(accuracies(self.precision_for(threshold)))))
 
     def intervals(self, solution: Solution) -> list[Interval]:
-        """By start, to the precision of the setting, or exact if it asks for that."""
+        """By start, to the precision of the problem, or exact if it asks for that."""
         starts = self.starts[:1] if self.weights else self.starts
         if self.settings.exact:
             return [(value, value) for value in solution.exact(starts)]
@@ -137,7 +146,7 @@ class Setting:
 class Limit:
     """The supremum of the probability over the valuations. `solve(True)` gives 1 minus that."""
 
-    setting: Setting
+    problem: ParametricProblem
     solve: Callable[[bool], Solution]
 
     @cached_property
@@ -145,7 +154,7 @@ class Limit:
         return self.solve(False)
 
     def reaches(self, threshold: Threshold) -> Mask:
-        return self.setting.reaches(self.solution, threshold)
+        return self.problem.reaches(self.solution, threshold)
 
     def intervals(self, negated: bool = False) -> list[Interval]:
-        return self.setting.intervals(self.solve(True) if negated else self.solution)
+        return self.problem.intervals(self.solve(True) if negated else self.solution)

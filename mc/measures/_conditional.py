@@ -24,16 +24,16 @@ from ...logic.expressions.tree import ConditionalProbability
 from ...logic.ltl.formula import conjunction, negation
 from ...models.kind import ModelKind
 from ...models.restriction import with_choices, with_jumps, with_state
-from ...models.scheduler import InducedSystem, reached_part
+from ...models.scheduler import InducedSystem
 from ...products.deterministic import deterministic_product
 from ...solvers.quotient import take_any
 from ...solvers.solution import Accuracy, Solution
 from ...solvers.unbounded import Reachability
 from ..engines.direct import as_until
+from ..engines.plan import Plan
 from ..engines.query import Query
-from ..engines.selection import solve
 from ..properties.combinations import WeightedSum
-from .plan import Context, Plan, Task
+from .measurement import Measurement
 
 # What a path has seen, as bits.
 _OBJECTIVE, _CONDITION = 1, 2
@@ -69,7 +69,6 @@ class _Restarting:
         seen = np.arange(_BOTH + 1, dtype=np.int32)
         table = finite_table(seen[:, None] | seen, _BOTH, None, "memory of two goals")
         starts = np.array([start], np.int32)
-        self._model = query.system
         self._product = product = deterministic_product(query.system, letter, table, starts, stops_at_verdict=False)
         graph, memory = product.system.graph, product.automaton_state
         self._reverse, self._avoiding = predecessors(graph), graph.choice_start[:-1].copy()
@@ -102,11 +101,8 @@ class _Restarting:
         system = with_choices(
             product.system, chosen, None, lambda target, sizes: target + np.repeat(avoids * size, sizes)
         )
-        shift = self._model.graph.choice_start[product.model_state] - graph.choice_start[:-1]
-        memories = np.append(memory, memory + _BOTH + 1)
-        return reached_part(
-            InducedSystem(system, self.start, np.tile(product.model_state, 2), memories, chosen + np.tile(shift, 2))
-        )
+        states, copy = np.tile(np.arange(size, dtype=np.int32), 2), np.repeat(np.arange(2, dtype=np.int32), size)
+        return product.projected(InducedSystem(system, self.start, states, copy, chosen))
 
 
 class _ByStart:
@@ -142,27 +138,26 @@ class _ByStart:
         raise InputError("a scheduler for a conditional probability needs a model with one initial state")
 
 
-def defined_states(node: ConditionalProbability, context: Context, states: Ints) -> Mask:
-    """Where the condition can have a positive probability."""
-    return ~solve(
-        Task(context, Direction.MAX, states).query(node.condition), context.settings, context.journal
-    ).extremes(states)[0]
+def defined_states(node: ConditionalProbability, measurement: Measurement) -> Mask:
+    """The starts from which the condition can have a positive probability."""
+    condition = replace(measurement.query(node.condition), direction=Direction.MAX)
+    return ~measurement.probabilities(condition).extremes(measurement.starts)[0]
 
 
-def _require_defined(node: ConditionalProbability, task: Task, defined: Mask) -> None:
-    if not (defined.any() if task.is_averaged else defined.all()):
-        state = task.context.data.describe(int(task.starts[defined.argmin()]))
+def _require_defined(node: ConditionalProbability, measurement: Measurement, defined: Mask) -> None:
+    if not (defined.any() if measurement.is_averaged else defined.all()):
+        state = measurement.context.data.describe(int(measurement.starts[defined.argmin()]))
         raise InputError(
             f"the condition has probability 0 in state {state}, so the value is not defined there", node.place
         )
 
 
-def _on_chain(node: ConditionalProbability, task: Task) -> Plan:
-    context, objective, condition = task.context, task.query(node.path), task.query(node.condition)
+def _on_chain(node: ConditionalProbability, measurement: Measurement) -> Plan[Solution]:
+    context, objective, condition = measurement.context, measurement.query(node.path), measurement.query(node.condition)
 
     def solved(query: Query) -> Solution:
-        solution, weights = solve(query, context.settings, context.journal), context.data.initial_probabilities
-        return WeightedSum(solution, context.data.initial, weights) if task.is_averaged and weights else solution
+        solution, weights = measurement.probabilities(query), context.data.initial_probabilities
+        return WeightedSum(solution, context.data.initial, weights) if measurement.is_averaged and weights else solution
 
     def jointly(is_met: bool) -> Solution:
         formula = conjunction([objective.formula if is_met else negation(objective.formula), condition.formula])
@@ -170,22 +165,22 @@ def _on_chain(node: ConditionalProbability, task: Task) -> Plan:
         return solved(replace(objective, formula=formula, atoms={name: atoms[name] for name in formula.atoms}, memo={}))
 
     given = solved(condition)
-    _require_defined(node, task, ~given.extremes(task.starts)[0])
+    _require_defined(node, measurement, ~given.extremes(measurement.starts)[0])
     return Plan(_Ratio(jointly(True), given, cache(lambda: jointly(False))))
 
 
-def plan_conditional(node: ConditionalProbability, task: Task) -> Plan:
-    data = task.context.data
+def plan_conditional(node: ConditionalProbability, measurement: Measurement) -> Plan[Solution]:
+    data = measurement.context.data
     if data.kind is not ModelKind.MDP:
-        return _on_chain(node, task)
-    _require_defined(node, task, defined_states(node, task.context, task.starts))
-    query, condition, root = task.query(node.path), task.query(node.condition), None
+        return _on_chain(node, measurement)
+    _require_defined(node, measurement, defined_states(node, measurement))
+    query, condition, root = measurement.query(node.path), measurement.query(node.condition), None
     letter = ints(data.num_states)
     letter[as_until(query.formula, query)[1]] |= _OBJECTIVE
     letter[as_until(condition.formula, condition)[1]] |= _CONDITION
-    if task.is_averaged and data.initial_probabilities:
+    if measurement.is_averaged and data.initial_probabilities:
         query = replace(query, system=with_state(data.system, data.initial, data.initial_probabilities))
         letter, root = np.append(letter, np.int32(0)), data.num_states
-    task.context.journal.used("restarting")
+    measurement.context.journal.used("restarting")
     values = _ByStart(query, letter, root)
     return Plan(values, values.induced)

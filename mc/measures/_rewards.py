@@ -1,0 +1,141 @@
+"""The operators R, T, S and LRA."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from ...base.arrays import ints
+from ...logic.expressions.tree import Accumulation, Literal, LongRun, Reward
+from ...logic.ltl.operators import UNBOUNDED, Operator
+from ...models.data import ModelData, Numbers, Rewards
+from ...models.rewards import state_rewards, step_rewards
+from ...models.scheduler import InducedSystem, memoryless, reached_part
+from ...solvers.choice_rewards import ChoiceRewards
+from ...solvers.rewards.expected import ExpectedReward
+from ...solvers.rewards.long_run import LongRunAverage, LongRunShare
+from ...solvers.solution import Relabelled, Values
+from ..engines.direct import is_propositional, states_satisfying
+from ..engines.plan import Plan
+from ..engines.purpose import Purpose
+from ..engines.query import Query
+from .measurement import Measurement
+
+
+def _on_model(solution: ExpectedReward | LongRunAverage | LongRunShare, measurement: Measurement) -> Plan[Values]:
+    system = measurement.context.data.system
+    measurement.context.journal.used("direct")
+    return Plan(solution, lambda: reached_part(memoryless(system, solution.strategy(), measurement.starts)))
+
+
+def _structure(node: Reward, measurement: Measurement) -> Rewards | None:
+    return None if node.symbol == "T" else measurement.rewards(node.structure, node.place)
+
+
+def _durations(data: ModelData) -> ChoiceRewards | None:
+    """In continuous time, how long each state lasts on average."""
+    if not data.exit_rates:
+        return None
+    from ._continuous import rewards_per_visit
+
+    return rewards_per_visit(data, None)
+
+
+def _choice_rewards(node: Reward, measurement: Measurement) -> ChoiceRewards:
+    data = measurement.context.data
+    if data.exit_rates:
+        from ._continuous import rewards_per_visit
+
+        return rewards_per_visit(data, _structure(node, measurement))
+    if node.symbol == "T":
+        return ChoiceRewards.of_steps(data.system.graph.num_choices)
+    earned = ChoiceRewards.of(step_rewards(data, measurement.rewards(node.structure, node.place)))
+    measurement.context.journal.finished("rewards", data.num_states)
+    return earned
+
+
+def _within_steps(node: Reward, kind: str, steps: int, measurement: Measurement) -> Plan[Values]:
+    from ...solvers.rewards.horizon import cumulative_reward, instantaneous_reward
+    from ...solvers.step_scheduler import induced_by_steps
+
+    data, exact = measurement.context.data, measurement.context.settings.exact
+    if kind == "C":
+        found = cumulative_reward(
+            data.system, _choice_rewards(node, measurement), steps, direction=measurement.direction
+        )
+    else:
+        structure = _structure(node, measurement)
+        of_states = state_rewards(data, structure) if structure else Numbers(ints(data.num_states), [Fraction(1)])
+        found = instantaneous_reward(data.system, of_states, steps, direction=measurement.direction)
+    measurement.context.journal.used("direct")
+    return Plan(found.values, lambda: induced_by_steps(found.steps, measurement.starts, exact))
+
+
+def _within_time(node: Reward, kind: str, time: Fraction, measurement: Measurement) -> Plan[Values]:
+    from ._continuous import timed_reward
+
+    measurement.context.journal.used("direct")
+    return Plan(timed_reward(measurement.context.data, _structure(node, measurement), time, cumulative=kind == "C"))
+
+
+def _until_shown(query: Query, earned: ChoiceRewards, measurement: Measurement) -> Plan[Values]:
+    """The reward until a prefix shows that a co-safe formula holds (Lacerda, Parker and Hawes, IROS 2014)."""
+    from ...products.deterministic import deterministic_product
+    from ._prefixes import prefix_table
+
+    journal, table = measurement.context.journal, prefix_table(query.formula, query.lettering.letters)
+    journal.finished("automaton", table.num_states, table.successor.size)
+    product = deterministic_product(
+        query.system,
+        query.lettering.of_state,
+        table,
+        query.starts,
+        stops_at_verdict=measurement.purpose is not Purpose.SCHEDULER,
+    )
+    graph = product.system.graph
+    journal.used("rabin", table.backend, table.construction)
+    journal.finished("product", graph.num_states, graph.num_transitions)
+    lifted = earned._replace(position=product.lifted(earned.position))
+    solution = ExpectedReward(product.system, lifted, product.verdict > 0, direction=measurement.direction)
+
+    def induced() -> InducedSystem:
+        return product.projected(memoryless(product.system, solution.strategy(), product.starts))
+
+    return Plan(Relabelled(solution, query.spread(product.starts)), induced)
+
+
+def plan_reward(node: Reward, measurement: Measurement) -> Plan[Values]:
+    path, system = node.path, measurement.context.data.system
+    if not isinstance(path, Accumulation):
+        query, earned = measurement.query(path), _choice_rewards(node, measurement)
+        formula = query.formula
+        if (
+            formula.operator is Operator.EVENTUALLY
+            and formula.bound == UNBOUNDED
+            and is_propositional(formula.operands[0])
+        ):
+            goal = states_satisfying(formula.operands[0], query)
+            return _on_model(ExpectedReward(system, earned, goal, direction=measurement.direction), measurement)
+        return _until_shown(query, earned, measurement)
+    if isinstance(end := path.window.high, Literal):
+        if measurement.context.data.exit_rates:
+            return _within_time(node, path.kind, Fraction(end.value), measurement)
+        return _within_steps(node, path.kind, int(end.value), measurement)
+    if path.kind == "C":
+        return _on_model(
+            ExpectedReward(system, _choice_rewards(node, measurement), None, direction=measurement.direction),
+            measurement,
+        )
+    durations = _durations(measurement.context.data)
+    return _on_model(
+        LongRunAverage(
+            system, _choice_rewards(node, measurement), direction=measurement.direction, durations=durations
+        ),
+        measurement,
+    )
+
+
+def plan_long_run(node: LongRun, measurement: Measurement) -> Plan[Values]:
+    data, states = measurement.context.data, measurement.context.everywhere_true(node.path)
+    return _on_model(
+        LongRunShare(data.system, states, direction=measurement.direction, durations=_durations(data)), measurement
+    )
