@@ -47,7 +47,12 @@ CHAINS = {
     "rounds": ("rounds.pm", "N=400", 'P=? [ F "elected" ]'),
     "retries": ("retries.pm", "N=20000", 'P=? [ F "sent" ]'),
 }
-MDPS = {"consensus": CASES["consensus"], "zeroconf": CASES["zeroconf"], "wear": rewards.CASES["wear, most"]}
+MDPS = {
+    "consensus": CASES["consensus"],
+    "zeroconf": CASES["zeroconf"],
+    "wear": rewards.CASES["wear, most"],
+    "stakes": ("stakes.nm", "N=15000", 'Pmax=? [ F "rich" ]'),
+}
 
 
 def cases(folder):
