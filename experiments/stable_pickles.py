@@ -1,7 +1,8 @@
 """Pickles whose bytes do not depend on where in the package a class or function is defined. They are never loaded.
 
 Row files name a function by the hash of its pickle, and those of release 0.1.0 name a model object so too. A pickle
-holds the path of each defining module, so this writes the paths of that release, byte for byte as it did.
+holds the path of each defining module and the fields of each object, so this writes those of that release, byte for
+byte as it did. `_first_release.py` says what they were.
 """
 
 from __future__ import annotations
@@ -11,61 +12,12 @@ import pickle
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
+from types import FunctionType
 from typing import Any, ClassVar
 
-_PACKAGE = "almostsure"
-# The public names that a construction may use, and all that a model consists of. These paths must never be updated.
-_FIRST_MODULES = {
-    "automata._acceptance": "Acceptance",
-    "automata._automaton": "Automaton Edge",
-    "automata._constructions": "Construction",
-    "automata._hoa_files": "read_hoa read_hoa_stream write_hoa",
-    "automata._parametric": "Deadline ParametricAutomaton parametric_automaton",
-    "automata._spot_objects": "from_spot to_spot",
-    "automata._translate": "translate",
-    "base._errors": "Error InputError LimitExceeded ModelWarning Place PrecisionWarning Source",
-    "base._graph": "Graph",
-    "base._limits": "Limits",
-    "base._supervision": "Status",
-    "logic._expression": "Call Label Literal Name Type Variable",
-    "logic._expression_parser": "Definition",
-    "logic._flattening": "_Earlier rebuilt",
-    "logic._formula": "Formula",
-    "logic._formula_parser": "parse_formula",
-    "logic._lasso": "Lasso holds_on",
-    "logic._property": "Property load_properties parse_properties",
-    "logic._scope": "Scope",
-    "logic._simplify": "simplify",
-    "mc._counterexamples._chains": "_Joined _JoinedTable",
-    "models._data": "Action ListedRewards ModelData Numbers Valuations",
-    "models._derived": "_InheritedRewards",
-    "models._layout": "Field Layout",
-    "models._load": "load parse_model",
-    "models._model": "MDP MarkovChain Model",
-    "models._networkx": "from_networkx to_networkx",
-    "models._normalisation": "_LargeTable _Parts _Rows",
-    "models._number_pool": "NumberTable",
-    "models._prism._rewards": "ProgramRewards",
-    "models._prism._syntax": "RewardItem",
-    "models._save": "save",
-    "models._scipy": "to_scipy",
-    "models._stormpy": "from_stormpy",
-    "models._successor_function": "chain_from_successors mdp_from_successors",
-    "models._system": "ProbabilityTable System",
-}
-_MODULE_OF = {name: f"{_PACKAGE}.{module}" for module, names in _FIRST_MODULES.items() for name in names.split()}
-# What has been renamed since, with its name then.
-_FIRST_NAMES = {"StateValuations": "Valuations", "_Reference": "_Earlier"}
-# The attributes that a class has gained since, and that the rest of the pickle determines or no answer depends on.
-_LATER_ATTRIBUTES = {"ModelData": {"kind", "exit_rates", "pairs"}}
-# The named tuples that have gained a last field, which is None in whatever that release could make.
-_LENGTHENED = {"_InheritedRewards"}
+from ._first_release import PROJECTIONS, Global, global_named
+
 _BATCH = 1000
-
-
-def is_ours(value: object) -> bool:
-    """Whether a class or function is defined in this package."""
-    return str(getattr(value, "__module__", "")).partition(".")[0] == _PACKAGE
 
 
 def _batches(items: Iterator[Any]) -> Iterator[list[Any]]:
@@ -85,22 +37,22 @@ class _StablePickler(pickle._Pickler):
         super().memoize(object() if id(value) in self.memo else value)  # type: ignore[misc]
 
     def save_global(self, value: Any, name: str | None = None) -> None:
-        if not is_ours(value):
+        if str(getattr(value, "__module__", "")).partition(".")[0] == "almostsure":
+            self.save(global_named(value.__qualname__))
+        else:
             super().save_global(value, name)  # type: ignore[misc]
-            return
-        name = _FIRST_NAMES.get(value.__qualname__, value.__qualname__)
+
+    def _save_own_global(self, value: Global) -> None:
         # A string is written once only if it is the same object each time.
-        self.save(sys.intern(_MODULE_OF.get(name, _PACKAGE)))
-        self.save(name)
-        self.write(pickle.STACK_GLOBAL)
+        self._save_all([sys.intern(value.module), sys.intern(value.name)], b"", pickle.STACK_GLOBAL)
         self.memoize(value)
 
-    def save_reduce(self, function: Any, arguments: Any, state: Any = None, *rest: Any, obj: Any = None) -> None:
-        if is_ours(type(obj)) and (later := _LATER_ATTRIBUTES.get(type(obj).__name__)):
-            state = {name: value for name, value in state.items() if name not in later}
-        if is_ours(type(obj)) and type(obj).__name__ in _LENGTHENED and arguments[-1] is None:
-            arguments = arguments[:-1]
-        super().save_reduce(function, arguments, state, *rest, obj=obj)  # type: ignore[misc]
+    def _save_projected(self, value: object) -> None:
+        maker, arguments, state, is_call = PROJECTIONS[type(value)](value)
+        self._save_all([global_named(maker), arguments], b"", pickle.REDUCE if is_call else pickle.NEWOBJ)
+        self.memoize(value)
+        if state is not None:
+            self._save_all([state], b"", pickle.BUILD)
 
     def _save_all(self, values: Sequence[object], start: bytes, end: bytes) -> None:
         self.write(start)
@@ -135,7 +87,9 @@ class _StablePickler(pickle._Pickler):
         if len(self.memo) == numbered:
             self.memoize(object())
 
-    dispatch.update({list: _save_list, dict: _save_dict, pickle.PickleBuffer: _save_buffer, type(is_ours): save_global})
+    dispatch.update({list: _save_list, dict: _save_dict, pickle.PickleBuffer: _save_buffer})
+    dispatch.update({FunctionType: save_global, Global: _save_own_global})
+    dispatch.update(dict.fromkeys(PROJECTIONS, _save_projected))
 
 
 def model_pickle(model: object) -> bytes:

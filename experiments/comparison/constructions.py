@@ -22,7 +22,6 @@ from ...base.errors import InputError, LimitExceeded, Source, require_choice
 from ...base.files import read_source
 from ...logic.ltl.formula import Formula
 from ..execution.tasks import digest
-from ..stable_pickles import function_pickle
 from .tool import Tool
 
 _SPOT_DEFAULTS = ("spot:buchi", "spot:unambiguous", "spot:rabin")
@@ -158,6 +157,8 @@ def _function_identity(function: Callable[..., object], pickled: bytes) -> str:
     with suppress(OSError, TypeError):
         source = inspect.getsource(inspect.getmodule(function) or function)
     if b"almostsure" in pickled:
+        from ..stable_pickles import function_pickle
+
         with suppress(RecursionError):
             pickled = function_pickle(function)
     return digest("function", hashlib.sha256(pickled).hexdigest(), source)

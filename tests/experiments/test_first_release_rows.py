@@ -3,6 +3,7 @@
 import functools
 import hashlib
 import inspect
+import io
 import pickle
 import re
 import shutil
@@ -16,9 +17,10 @@ from comparison_fixtures import records
 from first_release_runs import FOLDER, PROGRAM, RUNS, checked, coin, models
 
 import almostsure as asu
+from almostsure.experiments._first_release import _MODULE_OF, PROJECTIONS, global_named
 from almostsure.experiments.execution.executor import Executor
 from almostsure.experiments.packed_models import packed_model
-from almostsure.experiments.stable_pickles import _FIRST_NAMES, _MODULE_OF, function_pickle, model_pickle
+from almostsure.experiments.stable_pickles import function_pickle, model_pickle
 
 
 def fingerprint(data):
@@ -66,12 +68,53 @@ def test_foreign_values_are_pickled_as_pickle_does(size):
     assert function_pickle(function := lambda: value) == cloudpickle.dumps(function)
 
 
-def test_no_class_of_the_first_release_was_renamed_unnoticed():
-    # This holds for the names that no sample uses, and where the samples are skipped.
+def parts_of(value):
+    """The objects of the package's classes that a pickle of this value holds."""
+    found = {}
+
+    class Collector(pickle.Pickler):
+        def reducer_override(self, part):
+            if type(part).__module__.startswith("almostsure"):
+                found[id(part)] = part
+            return NotImplemented
+
+    Collector(io.BytesIO()).dump(value)
+    return list(found.values())
+
+
+@pytest.fixture
+def samples(copies):
+    """Models that have every kind of part that a model of the first release could have."""
+    induced = asu.check(asu.parse_model(PROGRAM), 'Pmax=? [ G F "a" ]').scheduler.induced_chain()
+    many = asu.MarkovChain(np.random.default_rng(1).dirichlet(np.ones(300), 300).round(9))
+    return [*models().values(), induced, many]
+
+
+def test_every_part_of_a_model_has_a_projection(samples):
+    kinds = {type(part).__name__ for part in parts_of(samples) if type(part) not in PROJECTIONS}
+    assert kinds == {"ModelKind", "Type", "_Reference"}
+
+
+def test_a_new_field_in_any_part_of_a_model_changes_no_key(samples, monkeypatch):
+    before = list(map(model_pickle, samples))
+    parts = [part for part in parts_of(samples) if type(part) in PROJECTIONS]
+    for part in parts:
+        if hasattr(part, "__dict__"):
+            vars(part)["added"] = 1
+    # A tuple, or an object with slots, has no room for a field. It gets one in what it hands to pickle.
+    for kind in {type(part) for part in parts if not hasattr(part, "__dict__")}:
+        monkeypatch.setattr(kind, "__getstate__", lambda self: {"added": 1}, raising=False)
+    assert all(b"added" in pickle.dumps(part) for part in parts)
+    assert list(map(model_pickle, samples)) == before
+
+
+def test_no_name_of_the_first_release_was_changed_unnoticed(samples):
+    # This holds for the names that no row file uses, and where the tests of those are skipped.
     folders = [path.parent for path in Path(asu.__file__).parent.glob("*/__init__.py")]
     source = "\n".join(path.read_text("utf-8") for folder in folders for path in folder.rglob("*.py"))
-    defined = {_FIRST_NAMES.get(name, name) for name in re.findall(r"^(?:class|def) (\w+)", source, re.MULTILINE)}
-    assert _MODULE_OF.keys() - defined == set()
+    defined = {global_named(name).name for name in re.findall(r"^(?:class|def) (\w+)", source, re.MULTILINE)}
+    projected = {PROJECTIONS[type(part)](part).maker for part in parts_of(samples) if type(part) in PROJECTIONS}
+    assert _MODULE_OF.keys() - defined - projected == set()
 
 
 def key(model):
