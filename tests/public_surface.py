@@ -1,6 +1,6 @@
 """Records the public surface of whichever almostsure is on the path.
 
-For a release: `python tests/public_surface.py > tests/releases/VERSION.json`. A recorded file is never changed.
+For a release: `python tests/public_surface.py > tests/releases/COMMIT.json`. A recorded file is never changed.
 """
 
 import ast
@@ -41,6 +41,8 @@ COMMANDS = {
     "progress": "progress queues.pm 'P=? [ !\"backlog\" U off ]' --max-states 20 --exact",
     "translate": "translate 'F G a' --backend native",
     "compare": "compare 'F a' -C tableau,safra --model coins.pm",
+    "valuations of a time": "valuations repair.sm 'P>=0.5 [ F<=x \"standstill\" ]'",
+    "simulate": "simulate repair.sm --until standstill --seed 1",
 }
 
 
@@ -171,6 +173,7 @@ def results():
     yield compared.disagreements[0]
     yield (swept := asu.sweep(coin, 'P=? [ F<=k "a" ]', {"k": [1]}))
     yield swept.points[0]
+    yield asu.simulate("patrol.nm", 'Pmax=? [ F "east" ]', seed=1)
 
 
 def printed_objects(command):

@@ -1,4 +1,4 @@
-"""Row files of the first release resume with nothing computed again, and new keys depend on content alone."""
+"""Row files of every release resume with nothing computed again, and new keys depend on content alone."""
 
 import functools
 import hashlib
@@ -13,6 +13,7 @@ from pathlib import Path
 import cloudpickle
 import numpy as np
 import pytest
+import second_release_runs as second
 from comparison_fixtures import records
 from first_release_runs import FOLDER, PROGRAM, RUNS, checked, coin, models
 
@@ -47,18 +48,31 @@ def copies(tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(FOLDER, tmp_path / "copies"))
 
 
-@pytest.mark.usefixtures("copies")
-@pytest.mark.parametrize("name", RUNS)
-def test_nothing_is_computed_again(name, monkeypatch):
-    if not APPLIES.get(name, True):
-        pytest.skip("the file was written with another version of Python, numpy or cloudpickle")
+def assert_resumes(run, monkeypatch):
     tasks = []
     add = Executor.add
     monkeypatch.setattr(Executor, "add", lambda self, task, then: (tasks.append(task), add(self, task, then)))
-    rows = Path(f"{name}.rows")
-    assert RUNS[name](rows)
-    assert records(rows)[len(records(FOLDER / rows)) :] == []
+    rows = Path(f"{run.__name__}.rows")
+    written = len(records(rows))
+    assert run(rows)
+    assert records(rows)[written:] == []
     assert tasks == []
+
+
+@pytest.mark.usefixtures("copies")
+@pytest.mark.parametrize("name", RUNS)
+def test_no_row_of_the_first_release_is_computed_again(name, monkeypatch):
+    if not APPLIES.get(name, True):
+        pytest.skip("the file was written with another version of Python, numpy or cloudpickle")
+    assert_resumes(RUNS[name], monkeypatch)
+
+
+@pytest.mark.parametrize("name", second.RUNS)
+def test_no_row_of_the_second_release_is_computed_again(name, tmp_path, monkeypatch):
+    if name in ("compare_functions", "compare_closures") and not (PICKLES_FUNCTIONS_ALIKE and PICKLES_ARRAYS_ALIKE):
+        pytest.skip("the file was written with another version of Python, numpy or cloudpickle")
+    monkeypatch.chdir(second.copy_files(tmp_path / "copies"))
+    assert_resumes(second.RUNS[name], monkeypatch)
 
 
 @pytest.mark.parametrize("size", [0, 1, 2, 999, 1000, 1001, 2000, 30_001])
