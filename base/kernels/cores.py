@@ -1,4 +1,4 @@
-"""Work for a second core."""
+"""Work for a second thread, and for a second core."""
 
 from __future__ import annotations
 
@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
+
+from ..supervision import checkpoint
 
 CACHE_LINE = 16
 """In 64-bit words. Processors fetch lines in pairs, or have lines this long."""
@@ -43,27 +45,43 @@ def private_copy(value: Value) -> Value:
 
 
 @contextmanager
-def alongside(work: Callable[[], object] | None) -> Iterator[None]:
-    """Run optional work that releases the GIL in a thread, and wait for it at the end."""
+def _in_thread(work: Callable[[], object]) -> Iterator[threading.Thread]:
+    """Start work in a thread, if one can be had. The block waits for it, and the work's error is raised after that."""
     errors: list[Exception] = []
 
     def run() -> None:
         try:
-            if work:
-                work()
+            work()
         except Exception as error:
             errors.append(error)
 
     thread = threading.Thread(target=run, daemon=True)
     with suppress(RuntimeError):
         thread.start()
-    try:
-        yield
-    finally:
-        if thread.is_alive():
-            thread.join()
+    yield thread
     if errors:
         raise errors[0]
+
+
+def in_background(work: Callable[[], Value]) -> Value:
+    """Run work that releases the GIL in a thread, so that this one can take Ctrl-C and report progress."""
+    results: list[Value] = []
+    with _in_thread(lambda: results.append(work())) as thread:
+        while thread.is_alive():
+            thread.join(0.1)
+            checkpoint()
+    return results[0] if results else work()
+
+
+@contextmanager
+def alongside(work: Callable[[], object] | None) -> Iterator[None]:
+    """Run optional work that releases the GIL in a thread, and wait for it at the end."""
+    with _in_thread(work or (lambda: None)) as thread:
+        try:
+            yield
+        finally:
+            if thread.is_alive():
+                thread.join()
 
 
 def together(first: Callable[[], object], second: Callable[[], object]) -> None:

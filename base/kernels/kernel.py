@@ -14,23 +14,21 @@ asserts that.
 from __future__ import annotations
 
 import math
-import threading
 import time
 from collections.abc import Callable, Iterator
 from functools import partial, update_wrapper
-from typing import Any, Generic, ParamSpec, TypeVar, cast
+from typing import Any, Generic, ParamSpec, cast
 
 import numpy as np
 
-from ..supervision import checkpoint
 from . import _cache, _linker, _loading
 from ._target import Shape, pointer_to
 from .catalogue import register
 from .checking import Assumption, assert_assumed, in_this_mode, is_checked, run_checked
+from .cores import in_background
 from .object_files import is_stored
 
 Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
 
 _SECONDS_PER_STEP = 1e-6
 # Machine code is fetched once plain Python has cost, or is about to cost, as much as fetching it.
@@ -85,30 +83,6 @@ def _enter(entry: Callable[[int], int], leaves: list[Any]) -> int:
     # This frame keeps the arrays alive if it runs in a thread and the caller is interrupted.
     words = np.array([_word(leaf) for leaf in leaves], np.int64)
     return entry(words.ctypes.data)
-
-
-def in_background(work: Callable[[], Result]) -> Result:
-    """Run work that releases the GIL in a thread, so that this one can take Ctrl-C and report progress."""
-    results: list[Result] = []
-    errors: list[Exception] = []
-
-    def run() -> None:
-        try:
-            results.append(work())
-        except Exception as error:
-            errors.append(error)
-
-    thread = threading.Thread(target=run, daemon=True)
-    try:
-        thread.start()
-    except RuntimeError:
-        return work()
-    while thread.is_alive():
-        thread.join(0.1)
-        checkpoint()
-    if errors:
-        raise errors[0]
-    return results[0]
 
 
 class Kernel(Generic[Arguments]):
