@@ -13,9 +13,11 @@ from ._arguments import read_all_properties
 from ._options import (
     backend_option,
     constants_option,
+    construction_option,
     engine_option,
     is_sweep,
     json_option,
+    kind_option,
     run_options,
     status_of,
     supervised_command,
@@ -48,8 +50,8 @@ def _write_scheduler(result: CheckResult, path: str) -> None:
 @constants_option
 @click.option("--query", metavar="OPERATOR", help="The operator for bare formulas and automata, such as 'Pmax=?'.")
 @engine_option("How LTL is checked.")
-@click.option("--kind", metavar="KIND", help="The kind of automaton, such as rabin or streett. It implies the engine.")
-@click.option("--construction", metavar="NAME", help="How the automaton is built; see translate --list-constructions.")
+@kind_option
+@construction_option
 @backend_option
 @click.option("--exact", is_flag=True, help="Compute fractions.")
 @click.option("--precision", type=float, default=1e-6, show_default=True, help="Relative precision of the value.")

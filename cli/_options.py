@@ -56,6 +56,12 @@ constants_option = click.option(
     metavar="NAME=VALUE,...",
     help="Values of constants.",
 )
+kind_option = click.option(
+    "--kind", metavar="KIND", help="The kind of automaton, such as rabin or streett. It implies the engine."
+)
+construction_option = click.option(
+    "--construction", metavar="NAME", help="How the automaton is built; see translate --list-constructions."
+)
 backend_option = click.option(
     "--backend",
     type=click.Choice(["auto", "native", "spot"]),

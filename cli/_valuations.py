@@ -13,9 +13,11 @@ from ._arguments import read_properties
 from ._options import (
     backend_option,
     constants_option,
+    construction_option,
     engine_option,
     is_sweep,
     json_option,
+    kind_option,
     run_options,
     supervised_command,
 )
@@ -102,8 +104,8 @@ def _print(terminal: Terminal, found: ValuationSet, at: dict[str, int] | None, l
 )
 @click.option("--query", metavar="OPERATOR", help="The operator for a bare formula, such as 'P>=0.9'.")
 @engine_option("How a valuation is checked. Only auto takes the fast paths.")
-@click.option("--kind", metavar="KIND", help="The kind of automaton, such as rabin or streett. It implies the engine.")
-@click.option("--construction", metavar="NAME", help="How the automaton is built; see translate --list-constructions.")
+@kind_option
+@construction_option
 @backend_option
 @click.option("--exact", is_flag=True, help="Compute fractions.")
 @click.option("--precision", type=float, default=1e-6, show_default=True, help="Relative precision of the supremum.")
