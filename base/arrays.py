@@ -100,6 +100,11 @@ def offsets(counts: NDArray[Any]) -> Ints:
     return starts
 
 
+def owners(start: Ints) -> Ints:
+    """The number of the group that each member is in, when group i runs from `start[i]` to `start[i + 1]`."""
+    return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
+
+
 def spans(starts: Ints, stops: Ints) -> Ints:
     """The ranges from each start to its stop, concatenated."""
     positions = offsets(stops - starts)

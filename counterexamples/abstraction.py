@@ -14,10 +14,11 @@ import numpy as np
 
 from ..base.arrays import Ints, Mask, indices, ints, mask, mask_of
 from ..base.direction import Direction
+from ..base.graphs.graph import sources
 from ..base.graphs.sccs import SCCs, find_sccs
 from ..base.numerics.rational import Rational, absorption_probabilities, fraction, rational
 from ..base.supervision import checkpoint
-from ..models.chains import extended, graph_of, nontrivial_sccs, row_sizes, sources
+from ..models.chains import extended, graph_of, nontrivial_sccs, row_sizes
 from ..models.restriction import transitions_of
 from ..models.system import CERTAIN, System
 from ..solvers.solution import Accuracy

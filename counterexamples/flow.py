@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Ints, Mask, indices, ints, mask, mask_of
 from ..base.direction import Direction
-from ..base.graphs.graph import can_reach, predecessors, reachable
+from ..base.graphs.graph import can_reach, predecessors, reachable, sources
 from ..base.graphs.sccs import find_sccs
 from ..logic.ltl.operators import UNBOUNDED
 from ..mc.engines.purpose import Translation
@@ -19,7 +19,7 @@ from ..mc.engines.reduction import Reduction, reduction_on
 from ..mc.engines.synthesis import induced_system
 from ..mc.properties.combinations import WeightedSum
 from ..mc.statistics import Journal
-from ..models.chains import extended, graph_of, nontrivial_sccs, sources
+from ..models.chains import extended, graph_of, nontrivial_sccs
 from ..models.restriction import with_choices
 from ..models.scheduler import InducedSystem
 from ..models.system import CERTAIN, System

@@ -13,10 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Ints, ints, longs, offsets
+from ..base.graphs.graph import sources
 from ..base.kernels.heap import drop_least, push
 from ..base.kernels.kernel import kernel
 from ..base.supervision import checkpoint
-from .chains import extended, graph_of, row_sizes, sources
+from .chains import extended, graph_of, row_sizes
 from .restriction import transitions_of
 from .system import System
 

@@ -13,15 +13,10 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, indices, offsets
-from ..base.graphs.graph import Graph
+from ..base.graphs.graph import Graph, sources
 from ..base.graphs.sccs import SCCs
 from .restriction import with_choices
 from .system import ProbabilityTable, System
-
-
-def sources(graph: Graph) -> Ints:
-    """The state that each transition leaves."""
-    return np.repeat(np.arange(graph.num_states, dtype=np.int32), np.diff(graph.transition_start))
 
 
 def graph_of(sizes: Ints, target: Ints) -> Graph:

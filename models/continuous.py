@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..base.graphs.graph import sources
 from ..base.supervision import checkpoint
 from .data import ModelData
 from .system import ProbabilityTable, System
@@ -14,7 +15,7 @@ def listed_system(data: ModelData) -> System:
     system, exit_rates = data.system, data.exit_rates
     if exit_rates is None:
         return system
-    source = np.repeat(np.arange(data.num_states, dtype=np.int32), np.diff(system.graph.transition_start))
+    source = sources(system.graph)
     # Transitions with one probability and one exit rate share an entry.
     pairs = exit_rates.position[source].astype(np.int64) << 32 | system.weight
     distinct, weight = np.unique(pairs, return_inverse=True)

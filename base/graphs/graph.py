@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from ..arrays import Ints, Mask, ints, mask
+from ..arrays import Ints, Mask, ints, mask, owners
 from ..kernels.intrinsics import prefetch
 from ..kernels.kernel import kernel
 
@@ -50,6 +50,11 @@ class Graph(NamedTuple):
         of_states = mask(self.num_states)
         _gather_from_choices(self.num_states, self.choice_start, of_choices, of_states)
         return of_states
+
+
+def sources(graph: Graph) -> Ints:
+    """The state that each transition leaves."""
+    return owners(graph.transition_start[graph.choice_start[: graph.num_states + 1]])
 
 
 @kernel

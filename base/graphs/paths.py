@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Mask, floats, ints, mask, mask_of, offsets
 from ..kernels.heap import drop_least, push
 from ..kernels.kernel import kernel
-from .graph import Graph
+from .graph import Graph, sources
 
 
 class ShortestPathTree(NamedTuple):
@@ -52,7 +52,7 @@ def shortest_path_tree(graph: Graph, cost: Floats, roots: Ints, *, backwards: bo
     start, listed, far_end = graph.transition_start, np.arange(graph.num_transitions, dtype=np.int32), graph.target
     if backwards:
         start = offsets(np.bincount(graph.target, minlength=states))
-        far_end = np.repeat(np.arange(states, dtype=np.int32), np.diff(graph.transition_start))
+        far_end = sources(graph)
         listed = np.argsort(graph.target, kind="stable").astype(np.int32)
     tree = ShortestPathTree(floats(states, np.inf), ints(states, -1), ints(states), ints(states))
     items = ints(room)

@@ -16,13 +16,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Longs, Mask, floats, grown, indices, ints, longs, offsets
+from ...base.graphs.graph import sources
 from ...base.graphs.paths import shortest_path_tree
 from ...base.kernels.heap import drop_least, push
 from ...base.kernels.kernel import kernel
 from ...base.numerics.rational import Rational, fraction, rational
 from ...base.numerics.rounding import ROUNDOFF
 from ...base.supervision import checkpoint
-from ...models.chains import probability_of, row_sizes, sources, transition_costs
+from ...models.chains import probability_of, row_sizes, transition_costs
 from ...models.system import System
 
 _BATCH = 1 << 19

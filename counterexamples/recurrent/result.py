@@ -19,7 +19,7 @@ from ...base.arrays import Ints, ints, mask, mask_of
 from ...base.direction import Direction
 from ...base.errors import InputError
 from ...base.exports import public
-from ...base.graphs.graph import reachable
+from ...base.graphs.graph import reachable, sources
 from ...base.graphs.paths import shortest_path
 from ...base.graphs.sccs import find_sccs
 from ...base.supervision import supervised
@@ -27,7 +27,7 @@ from ...base.text import counted
 from ...logic.ltl.formula import Formula, negation, parts_of
 from ...logic.ltl.normal_form import negation_normal_form
 from ...logic.ltl.operators import Operator
-from ...models.chains import probability_of, sources
+from ...models.chains import probability_of
 from ...models.derived import derived
 from ...models.kind import ModelKind
 from ...models.model import chain_of, position_in

@@ -18,11 +18,12 @@ import numpy as np
 
 from ...base.arrays import Ints, Mask, indices, ints
 from ...base.direction import Direction
+from ...base.graphs.graph import sources
 from ...base.graphs.paths import shortest_path_tree
 from ...base.limits import exceeded
 from ...base.numerics.rational import Rational, fraction
 from ...base.supervision import checkpoint
-from ...models.chains import sources, transition_costs
+from ...models.chains import transition_costs
 from ...models.system import System
 from ...solvers.quantities import meets
 from ...solvers.solution import Solution

@@ -18,12 +18,13 @@ import numpy as np
 from ...base.arrays import indices
 from ...base.errors import InputError
 from ...base.exports import public
+from ...base.graphs.graph import sources
 from ...base.graphs.paths import shortest_path_tree
 from ...base.numerics.rounding import enclose
 from ...base.supervision import supervised
 from ...base.text import counted, plural
 from ...mc.display import one_sided_text
-from ...models.chains import sources, transition_costs
+from ...models.chains import transition_costs
 from ...models.model import position_in
 from ..abstraction import Abstraction, SCCChain, abstraction_of, exits_of, scc_chain
 from ..claim import Claim

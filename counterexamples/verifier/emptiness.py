@@ -11,13 +11,12 @@ import numpy as np
 
 from ...automata.translation.unambiguous_table import unambiguous_table
 from ...base.arrays import Ints, indices, mask_of
-from ...base.graphs.graph import Graph
+from ...base.graphs.graph import Graph, sources
 from ...base.graphs.sccs import find_sccs
 from ...base.kernels.kernel import kernel
 from ...base.supervision import checkpoint
 from ...logic.ltl.formula import Formula
 from ...mc.engines.query import Query
-from ...models.chains import sources
 from ...models.system import System
 from ...products.pairs import Explored, Pairs, Rows, explore_pairs, has_room, pair_number
 from ..flow import LOST, ROOT, Flow

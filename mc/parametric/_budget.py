@@ -13,7 +13,7 @@ import numpy as np
 
 from ...base.arrays import Ints, Mask, indices, ints, mask, mask_of
 from ...base.direction import Direction
-from ...base.graphs.graph import can_reach, choices_within, predecessors
+from ...base.graphs.graph import can_reach, choices_within, predecessors, sources
 from ...base.graphs.paths import shortest_path
 from ...base.graphs.sccs import find_sccs
 from ...base.numerics.rational import rational
@@ -55,9 +55,7 @@ class Overrun:
         if graph.has_choices:
             self._usable = self._usable & (choices_within(graph, one) if is_sure else _keeping(system, limit, waiting))
         self._is_paid = np.array(list(map(bool, costs.table)))[costs.position]
-        self._sources = np.repeat(
-            np.arange(len(zero), dtype=np.int32), np.diff(graph.transition_start[graph.choice_start])
-        )
+        self._sources = sources(graph)
         looping = mask_of(self._sources[self._paid_on_cycles()], len(zero))
         late = can_reach(predecessors(graph, self._usable), looping, self._usable)
         if graph.has_choices and problem.direction is Direction.MAX:

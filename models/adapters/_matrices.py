@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Ints, ints
+from ...base.arrays import Ints, ints, owners
 from ...base.errors import InputError
 from ...base.limits import require_states
 from ...base.supervision import checkpoint, current_limits
-from ..building.assembly import Assembled, Entries, assemble, owners, ranks
+from ..building.assembly import Assembled, Entries, assemble, ranks
 from ..building.decimals import add_array
 from ..building.number_pool import NumberPool
 

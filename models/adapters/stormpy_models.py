@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Ints, ints, mask_of
+from ...base.arrays import Ints, ints, mask_of, owners
 from ...base.errors import InputError, wrong_type
 from ...base.graphs.graph import Graph
 from ...base.limits import Limits
 from ...base.numbers import parse_number
 from ...base.supervision import ProgressCallback, checkpoint, supervised
-from ..building.assembly import Assembled, Entries, assemble, owners, pair_keys
+from ..building.assembly import Assembled, Entries, assemble, pair_keys
 from ..building.decimals import add_array
 from ..building.number_pool import ZERO, NumberPool
 from ..data import ListedRewards, Numbers

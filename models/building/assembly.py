@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Ints, Longs, Mask, indices, ints, mask, offsets
+from ...base.arrays import Ints, Longs, Mask, indices, ints, mask, offsets, owners
 from ...base.errors import InputError
 from ...base.graphs.graph import Graph
 from ...base.kernels.kernel import kernel
@@ -61,11 +61,6 @@ def pair_keys(first: NDArray[Any], second: NDArray[Any]) -> Longs:
     """Integers that sort as the pairs do."""
     keys: Longs = first.astype(np.int64) << 31 | second
     return keys
-
-
-def owners(start: Ints) -> Ints:
-    """For each member of consecutive groups, its group."""
-    return np.repeat(np.arange(len(start) - 1, dtype=np.int32), np.diff(start))
 
 
 @kernel

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...base.arrays import Ints, floats
+from ...base.arrays import Ints, floats, owners
 from ...base.errors import InputError
 from ...base.numbers import number_text
 from ..data import ExitRates
@@ -38,7 +38,7 @@ class _RateNormaliser(Normaliser):
             start = rows.start[first : last + 1]
             terms = rows.numbers.approximations(rows.position[start[0] : start[-1]])
             totals[first:last] = group_sums(terms, start - start[0]).high
-        row_of_entry = np.repeat(np.arange(len(totals), dtype=np.int32), np.diff(rows.start))
+        row_of_entry = owners(rows.start)
         return ExitRates(row_of_entry[self._weight[self._transition_start[:-1]]], LazyTable(rows.total, totals))
 
 

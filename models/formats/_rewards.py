@@ -9,10 +9,10 @@ from functools import partial
 
 import numpy as np
 
-from ...base.arrays import Ints, ints
+from ...base.arrays import Ints, ints, owners
 from ...base.errors import InputError, ModelWarning, warn
 from ...base.text import counted
-from ..building.assembly import Assembled, Entries, owners, pair_keys
+from ..building.assembly import Assembled, Entries, pair_keys
 from ..building.column import Column
 from ..building.number_pool import ONE, ZERO, NumberPool
 from ..data import Numbers

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Ints, Longs, Mask
+from ...base.arrays import Ints, Longs, Mask, owners
 from ...base.errors import InputError
 from ...base.numbers import number_text
 from ...base.supervision import checkpoint
-from ..building.assembly import order_by_target, owners
+from ..building.assembly import order_by_target
 from ..building.normalisation import row_chunks
 from ..continuous import listed_system
 from ..data import ModelData, Numbers, plain_label

@@ -10,14 +10,14 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from ....base.arrays import Ints, Mask, indices, ints, mask
+from ....base.arrays import Ints, Mask, indices, ints, mask, owners
 from ....base.errors import InputError, Source
 from ....base.files import decode
 from ....base.json_text import parse_object
 from ....base.limits import require_states
 from ....base.numbers import number_text
 from ....base.supervision import checkpoint, current_limits, require_memory
-from ...building.assembly import Assembled, Entries, assemble, owners, pair_keys
+from ...building.assembly import Assembled, Entries, assemble, pair_keys
 from ...building.number_pool import ONE, ZERO, NumberPool, NumberTable
 from ...building.rates import listed_exit_rates
 from ...data import ListedRewards, Numbers
