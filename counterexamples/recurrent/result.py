@@ -41,7 +41,8 @@ from ..paths.ranking import Ranking
 from ..paths.selection import select
 from ..paths.smallest import Evidence, evidence_along
 from ..result import Counterexample, Curve, curve_of, rest_line
-from ..verifier.emptiness import Pair, Runs
+from ..verifier.emptiness import Runs
+from ..verifier.product import Pair
 from ..verifier.verification import Language, Reading, disjoint_mass, require, require_mass, verify_language
 from ._words import WordFinder
 from .game import Game
@@ -189,7 +190,7 @@ class RecurrentCounterexample(Counterexample):
         return runs.at_ends_of(self.contexts), [context[-1] for context in self.contexts]
 
     def _verify(self) -> None:
-        graph, runs = self._claim.query.system.graph, Runs(self._claim.query, negation(self._claim.event))
+        graph, runs = self._claim.query.system.graph, Runs(self._claim)
         pairs, ends = self._verified_ends(runs)
         components = find_sccs(graph, roots=mask_of(ends, graph.num_states))
         source, target = components.of_state[sources(graph)], components.of_state[graph.target]

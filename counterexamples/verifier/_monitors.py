@@ -1,36 +1,26 @@
-"""Following a path and telling whether it settles the event, for `verify`. No product or flow is involved."""
+"""Monitors, which follow a path and tell whether it settles the event of a claim."""
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable
 from dataclasses import replace
 from fractions import Fraction
-from functools import cache, reduce
+from functools import cache
 from typing import Any, Protocol
 
 import numpy as np
 
-from ...automata.translation.preparation import largest_bound
+from ...automata import Automaton
+from ...automata.translation.deterministic_table import DeterministicTable, deterministic_table, deterministic_table_of
 from ...base.arrays import Ints
-from ...base.direction import Direction
 from ...base.supervision import checkpoint
-from ...logic.ltl.formula import FALSE, TRUE, Formula, conjunction, disjunction, negation
-from ...logic.ltl.normal_form import negation_normal_form
-from ...logic.ltl.operators import Bound, Operator
-from ...mc.engines.direct import is_direct
-from ...mc.engines.purpose import Translation
-from ...mc.engines.rabin import automaton_for, solve_with_table
-from ...mc.engines.selection import plan_for
-from ...mc.engines.settings import Settings
-from ...mc.statistics import Journal
-from ..claim import Claim, until_of
-
-# What is left to satisfy: a disjunction of conjunctions.
-_Residue = frozenset[frozenset[Formula]]
-_YES: _Residue = frozenset([frozenset()])
-_NO: _Residue = frozenset()
-_REFINED_BOUND = 8
+from ...logic.ltl.formula import Formula
+from ...logic.ltl.normal_form import EVENTUALITIES, INVARIANTS, negation_normal_form
+from ...logic.ltl.operators import TEMPORAL, UNBOUNDED, Bound
+from ..claim import Claim
+from ._almost_sure import FOR_EVER, accepts_almost_surely, safe_steps
+from ._progression import NO, YES, Residue, progressed, residue_of
+from .product import distinct_sets
 
 
 class Monitor(Protocol):
@@ -46,124 +36,110 @@ class Monitor(Protocol):
         """Whether from each pair of a state and a memory, some scheduler makes the event almost sure."""
 
 
-def _by_memory(ends: Iterable[tuple[int, Any]]) -> list[tuple[Any, Ints]]:
-    groups = defaultdict(list)
-    for state, memory in ends:
-        groups[memory].append(state)
-    return [(memory, np.array(sorted(states), np.int32)) for memory, states in groups.items()]
+def _for_event(table: DeterministicTable, claim: Claim) -> DeterministicTable:
+    """The automaton of a claim's event, from that of its property."""
+    return replace(table, acceptance=~table.acceptance, verdict=-table.verdict) if claim.negated else table
 
 
-def _minimal(clauses: Collection[frozenset[Formula]]) -> _Residue:
-    return frozenset(clause for clause in clauses if not any(other < clause for other in clauses))
+def _is_until(formula: Formula) -> bool:
+    """Whether a formula in negation normal form is one F, G, U, W, R or M over conditions on states."""
+    inner = (node for operand in formula.operands for node in operand.subformulas())
+    return formula.operator in EVENTUALITIES | INVARIANTS and not any(node.operator in TEMPORAL for node in inner)
 
 
-def _both(left: _Residue, right: _Residue) -> _Residue:
-    return _minimal({first | second for first in left for second in right})
+def _outcomes(until: Formula, letters: list[frozenset[str]], *, is_open: bool) -> list[bool | None]:
+    """The truth that each letter gives such a formula, or None, while its window is open or before it opens."""
+    residue = residue_of(Formula(until.operator, until.operands, UNBOUNDED if is_open else Bound(1, None)))
+    return [{YES: True, NO: False}.get(progressed(residue, letter)) for letter in letters]
 
 
-def _either(left: _Residue, right: _Residue) -> _Residue:
-    return _minimal(left | right)
-
-
-def _temporal_progress(node: Formula, letter: frozenset[str]) -> _Residue:
-    operator = node.operator
-    low, high = node.bound.low, node.bound.high
-    assert isinstance(low, int) and isinstance(high, int | None)
-    is_strong = operator in (Operator.NEXT, Operator.EVENTUALLY, Operator.UNTIL, Operator.STRONG_RELEASE)
-    if node.bound.is_empty:
-        return _NO if is_strong else _YES
-    is_until = operator in (Operator.NEXT, Operator.EVENTUALLY, Operator.UNTIL, Operator.WEAK_UNTIL)
-    if len(node.operands) == 2:
-        left, right = node.operands
-    else:
-        left = TRUE if is_until else FALSE
-        right = node.operands[0]
-    later = Formula(operator, node.operands, Bound(max(low - 1, 0), None if high is None else high - 1))
-    rest = frozenset([frozenset([later])])
-    if high == 0:
-        rest = _NO if is_strong else _YES
-    if low <= 0:
-        now, before = _progress(right, letter), _progress(left, letter)
-        return _either(now, _both(before, rest)) if is_until else _both(now, _either(before, rest))
-    if is_strong != is_until:
-        # Before their window opens, W and M wait on the negation of their left operand.
-        left = (conjunction if is_strong else disjunction)((negation_normal_form(negation(left)), right))
-    return (_both if is_strong else _either)(_progress(left, letter), rest)
-
-
-def _progress(node: Formula, letter: frozenset[str]) -> _Residue:
-    """What a formula in negation normal form asks of the rest of a word that starts with `letter`."""
-    if not node.operands:
-        return _YES if node is TRUE or (node is not FALSE and node.name in letter) else _NO
-    if node.operator is Operator.NOT:
-        return _NO if node.operands[0].name in letter else _YES
-    if node.operator in (Operator.AND, Operator.OR):
-        parts = (_progress(operand, letter) for operand in node.operands)
-        return reduce(_both if node.operator is Operator.AND else _either, parts)
-    return _temporal_progress(node, letter)
+def _invariant_in(residue: Residue) -> Formula | None:
+    """All that is left, if that is one G, W or R over conditions on states, whose window is open."""
+    left = [formula for clause in residue for formula in clause]
+    if len(left) == 1 and left[0].operator in INVARIANTS and left[0].bound.low == 0 and _is_until(left[0]):
+        return left[0]
+    return None
 
 
 class _FormulaMonitor:
-    """The memory is what is left of the formula, so no automaton is involved."""
+    """The memory is what is left of the formula. It takes an automaton only to settle more than an invariant."""
 
     def __init__(self, claim: Claim) -> None:
-        self._query, self.initial = claim.query, frozenset([frozenset([negation_normal_form(claim.event)])])
-        self._letter, self._read = claim.query.lettering.of_state.data, cache(self._progressed)
+        self._claim, self._graph = claim, claim.query.system.graph
+        self._letters, self._letter = distinct_sets(claim.query.atoms, self._graph.num_states)
+        self._read, self.initial = cache(self._progressed), residue_of(negation_normal_form(claim.event))
+        # Each rewriting so far, in order: a residue, a letter, and what was left after it.
+        self._steps: list[tuple[Residue, int, Residue]] = []
 
-    def _progressed(self, memory: _Residue, letter: int) -> _Residue:
-        names = self._query.lettering.letters[letter]
-        return reduce(_either, (reduce(_both, (_progress(f, names) for f in clause), _YES) for clause in memory), _NO)
+    def _progressed(self, memory: Residue, letter: int) -> Residue:
+        after = progressed(memory, self._letters[letter])
+        self._steps.append((memory, letter, after))
+        return after
 
-    def after(self, memory: _Residue, state: int, transition: int) -> _Residue:
-        return self._read(memory, self._letter[state])
+    def after(self, memory: Residue, state: int, transition: int) -> Residue:
+        return self._read(memory, self._letter.item(state))
 
-    def settles(self, ends: Collection[tuple[int, _Residue]]) -> bool:
-        for memory, states in _by_memory(end for end in ends if self._read(end[1], self._letter[end[0]]) != _YES):
-            formula = disjunction(map(conjunction, memory))
-            query = replace(self._query, formula=formula, direction=Direction.MAX, starts=states)
-            refines = not (
-                query.system.graph.has_choices or is_direct(formula) or largest_bound(formula) > _REFINED_BOUND
-            )
-            if (
-                not plan_for(query, Settings("refinement" if refines else "auto"), Journal())
-                .values.extremes(states)[1]
-                .all()
-            ):
+    def _safe_steps(self, invariant: Formula) -> Ints:
+        outcomes = _outcomes(invariant, self._letters, is_open=True)
+        fails = np.array([outcome is False for outcome in outcomes])[self._letter]
+        goes_on = np.array([outcome is None for outcome in outcomes])[self._letter]
+        return safe_steps(self._graph, fails, goes_on)
+
+    def _is_accepted_from(self, ends: Collection[tuple[int, Residue]]) -> bool:
+        table = deterministic_table(self._claim.query.formula, self._letters, self._claim.backend)
+        # All words that leave the same residue lead to equivalent states of the automaton, so the first will do.
+        reached = {self.initial: table.initial}
+        for before, letter, after in self._steps:
+            reached.setdefault(after, table.successor.item(reached[before], letter))
+        starts = {(state, reached[memory]) for state, memory in ends}
+        return accepts_almost_surely(self._graph, self._letter, _for_event(table, self._claim), starts)
+
+    def settles(self, ends: Collection[tuple[int, Residue]]) -> bool:
+        undecided, steps_for = [], cache(self._safe_steps)
+        for state, memory in ends:
+            left = self._read(memory, self._letter.item(state))
+            if left == NO:
                 return False
-        return True
+            if left == YES:
+                continue
+            if not (invariant := _invariant_in(memory)):
+                undecided.append((state, memory))
+                continue
+            steps, high = steps_for(Formula(invariant.operator, invariant.operands))[state], invariant.bound.high
+            if steps != FOR_EVER and not (isinstance(high, int) and int(steps) > high):
+                return False
+        return not undecided or self._is_accepted_from(undecided)
 
 
 class _AutomatonMonitor:
-    """For a property that is given as an automaton."""
+    """The memory is a state of the automaton that was given as the property, after determinisation."""
 
-    def __init__(self, claim: Claim) -> None:
-        self._claim, self._table = claim, automaton_for(claim.query, Translation(claim.backend), Journal())
-        self.initial = self._table.initial
+    def __init__(self, claim: Claim, automaton: Automaton) -> None:
+        self._graph = claim.query.system.graph
+        letters, self._letter = distinct_sets(claim.query.atoms, self._graph.num_states)
+        table = deterministic_table_of(automaton, letters)
+        self._table, self.initial = _for_event(table, claim), table.initial
 
     def after(self, memory: int, state: int, transition: int) -> int:
-        return int(self._table.successor[memory, self._claim.query.lettering.of_state[state]])
+        return int(self._table.successor[memory, self._letter[state]])
 
     def settles(self, ends: Collection[tuple[int, int]]) -> bool:
-        for memory, states in _by_memory(ends):
-            query, table = replace(self._claim.query, starts=states), replace(self._table, initial=memory)
-            prob0, prob1 = solve_with_table(query, table, Journal()).values.extremes(states)
-            settled = prob0 if self._claim.negated else prob1
-            if not settled.all():
-                return False
-        return True
+        return not ends or accepts_almost_surely(self._graph, self._letter, self._table, ends)
 
 
 _Sums = tuple[Fraction, ...]
 
 
 class _RewardMonitor:
-    """The memory is the steps and the rewards so far, or the truth of the until once that is known."""
+    """The memory is the steps and the rewards so far, or the truth of the event once that is known."""
 
     def __init__(self, claim: Claim) -> None:
-        direct = until_of(claim.query)
-        assert direct
-        self._until, window, negated = direct
-        self._rewards, self._is_wanted = claim.rewards, negated == claim.negated
+        until = negation_normal_form(claim.event)
+        assert _is_until(until)
+        self._graph, self._rewards, window = claim.query.system.graph, claim.rewards, until.bound
+        letters, self._letter = distinct_sets(claim.query.atoms, self._graph.num_states)
+        self._outcomes = {is_open: _outcomes(until, letters, is_open=is_open) for is_open in (False, True)}
+        self._is_strong = until.operator in EVENTUALITIES
         self._windows: list[Any] = [(window.low, window.high), *((bound.low, bound.high) for bound in claim.rewards)]
         self.initial = (Fraction(0),) * len(self._windows)
 
@@ -172,10 +148,9 @@ class _RewardMonitor:
             return memory
         pairs = list(zip(memory, self._windows, strict=True))
         if any(high is not None and total > high for total, (_, high) in pairs):
-            return False
-        if self._until.goal[state] and all(total >= low for total, (low, _) in pairs):
-            return True
-        return None if self._until.allowed[state] else False
+            return not self._is_strong
+        is_open = all(total >= low for total, (low, _) in pairs)
+        return self._outcomes[is_open][self._letter.item(state)]
 
     def after(self, memory: Any, state: int, transition: int) -> _Sums | bool:
         if (outcome := self._outcome(memory, state)) is not None:
@@ -185,9 +160,9 @@ class _RewardMonitor:
         return tuple(min(total + gain, low) if high is None else total + gain for total, gain, (low, high) in sums)
 
     def settles(self, ends: Collection[tuple[int, Any]]) -> bool:
-        if self._is_wanted:
+        if self._is_strong:
             return all(self._outcome(memory, state) for state, memory in ends)
-        graph, pending, options = self._until.system.graph, list(ends), {}
+        graph, pending, options = self._graph, list(ends), {}
         while pending:
             checkpoint()
             state, memory = pair = pending.pop()
@@ -197,7 +172,7 @@ class _RewardMonitor:
                 pending += [successor for row in options[pair] for successor in row]
 
         def is_safe(pair: tuple[int, Any]) -> bool:
-            return pair in options or self._outcome(pair[1], pair[0]) is False
+            return pair in options or self._outcome(pair[1], pair[0]) is True
 
         while doomed := [pair for pair, rows in options.items() if not any(all(map(is_safe, row)) for row in rows)]:
             checkpoint()
@@ -209,4 +184,4 @@ class _RewardMonitor:
 def monitor_for(claim: Claim) -> Monitor:
     if claim.rewards:
         return _RewardMonitor(claim)
-    return _AutomatonMonitor(claim) if claim.query.automaton else _FormulaMonitor(claim)
+    return _AutomatonMonitor(claim, claim.query.automaton) if claim.query.automaton else _FormulaMonitor(claim)

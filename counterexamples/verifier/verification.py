@@ -7,21 +7,19 @@ from fractions import Fraction
 from functools import cache
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from ...base.arrays import Ints, mask, mask_of
-from ...base.direction import Direction
+from ...base.arrays import Ints
 from ...base.errors import Error
 from ...base.numerics.rational import Rational, fraction, rational
 from ...base.supervision import checkpoint
-from ...models.system import System
-from ...solvers.solution import Accuracy
-from ...solvers.unbounded import Reachability
 from ..claim import Claim
 from ..flow import LOST, ROOT, Flow
+from ._absorption import Absorption, Distribution
 from ._monitors import monitor_for
 
 _Row = dict[int, tuple[int, Rational]]
+
+# The relative precision to which a mass in floating point is checked, and the share of it that each step may cost.
+_PRECISION, _MARGIN = 1e-11, Fraction(1, 2**85)
 
 
 def require(condition: object, failure: str) -> None:
@@ -101,10 +99,8 @@ class Language(NamedTuple):
     is_final: Callable[[Any], bool]
 
 
-def _spelled_out(
-    claim: Claim, flow: Flow, reading: Reading, language: Language, horizon: int | None
-) -> tuple[System, list[int]]:
-    """The chain of the model's paths that spell a prefix of the language, and its states that end a word.
+def _spelled_out(claim: Claim, flow: Flow, reading: Reading, language: Language, horizon: int | None) -> Absorption:
+    """The chain of the model's paths that spell a prefix of the language, whose final states end a word.
 
     Of the flow, only the choices and the memory are trusted, which any scheduler may pick as it likes.
     """
@@ -114,13 +110,13 @@ def _spelled_out(
     for here, node in enumerate(nodes):
         checkpoint("verifying", here)
         if node is None or language.is_final(node[2]):
-            rows.append([{here: Fraction(1)}])
+            rows.append(Distribution())
             if node:
                 finals.append(here)
                 ends.add((int(flow.state[node[0]]), node[1]))
             continue
         position, memory, place, length = node
-        distribution = dict[int, Rational]()
+        distribution = Distribution()
         state, options = int(flow.state[position]), language.successors(place)
         following = {int(flow.state[t]): int(t) for t in graph.target[graph.transitions(position)]}
         if here == ROOT:
@@ -138,23 +134,22 @@ def _spelled_out(
                 number[key] = len(nodes)  # type: ignore[index]
                 nodes.append(key)
             distribution[number[key]] = distribution.get(number[key], 0) + probability  # type: ignore[index]
-        rows.append([{target: fraction(probability) for target, probability in distribution.items()}])
+        rows.append(distribution)
     require(monitor.settles(ends), "some path leaves the formula open, or is on the wrong side of it")
-    return System.of(rows), finals
+    return Absorption(rows, finals)
 
 
 def verify_language(
     claim: Claim, flow: Flow, reading: Reading, language: Language, mass: Fraction | float, horizon: int | None = None
 ) -> None:
     """The words must stand for paths that settle the event, and have this mass; if it is a float, at least that."""
-    system, finals = _spelled_out(claim, flow, reading, language, horizon)
-    size, root = system.graph.num_states, np.array([ROOT], np.int32)
-    solution = Reachability(system, mask_of(finals, size), mask(size, True), direction=Direction.MAX)
+    chain = _spelled_out(claim, flow, reading, language, horizon)
     if isinstance(mass, Fraction):
-        require_mass(claim, solution.exact(root)[0], mass)
+        require_mass(claim, chain.exact(ROOT), mass)
         return
-    lower, upper = (float(bound[0]) for bound in solution.bounds(root, Accuracy(1e-11, 1e-270)))
+    lower, upper = chain.bounds(ROOT, Fraction(mass) * _MARGIN)
+    is_undecided = claim.demand.is_met_by(upper) and not claim.demand.is_met_by(lower)
+    if mass <= upper and (is_undecided or upper - lower > mass * _PRECISION):
+        lower = upper = chain.exact(ROOT)
     require(mass <= upper, f"its probability is less than {mass}")
-    require(
-        claim.demand.is_met_by(lower) or claim.demand.is_met_by(solution.exact(root)[0]), "it is not probable enough"
-    )
+    require(claim.demand.is_met_by(lower), "it is not probable enough")
