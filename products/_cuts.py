@@ -10,14 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Ints, Longs, floats, grown, indices, ints, longs, offsets, positions_in
+from ..base.arrays import Ints, Longs, floats, grown, indices, ints, longs, offsets, owners, positions_in
 from ..base.graphs.graph import Graph
 from ..base.kernels.intrinsics import trailing_zeros
 from ..base.kernels.kernel import budgets, kernel
 from ..base.kernels.row_table import RowTable, intern, intern_all, row_table, with_room
-from ..base.kernels.slices import completed
-from ..base.linear.solver import SIDES, LinearSolver, LinearTuning
-from ..base.linear.system import LinearSystem
+from ..base.linear.solver import rough_solver
 from ..base.numerics.rational import rational
 from ..base.numerics.rounding import FLOOR, ROUNDOFF
 from ..base.supervision import checkpoint
@@ -164,19 +162,12 @@ def _is_surely_transient(system: System, members: Ints) -> bool:
     """Whether floating point finds a positive vector that B shrinks, which proves a spectral radius below 1."""
     size, (transitions, sizes) = len(members), transitions_of(system.graph, members)
     column, inside = positions_in(members, system.graph.target[transitions])
-    row, column = np.repeat(np.arange(size), sizes)[inside], column[inside]
-    entry, moves = system.probabilities.nearest[system.weight[transitions[inside]]], row != column
-    divisor = 1 - np.bincount(row[~moves], entry[~moves], size)
-    if not (divisor > 0).all():
+    row, column = owners(offsets(sizes))[inside], column[inside]
+    entry = system.probabilities.nearest[system.weight[transitions[inside]]]
+    vector = rough_solver(size, row, column, entry)(floats(size, 1.0))
+    if vector is None:
         return False
-    scaled = entry[moves] / divisor[row[moves]]
-    start, leaving = offsets(np.bincount(row[moves], minlength=size)), 1.0 - np.bincount(row[moves], scaled, size)
-    rows = LinearSystem(size, start, column[moves], scaled, leaving.astype(np.float64))
     with np.errstate(all="ignore"):
-        solver = LinearSolver(rows.graph, LinearTuning())
-        found = completed(solver.solve(rows, floats(SIDES * size, 1.0), floats(size, 1.0), [1e-6]))
-        if found is None or (vector := found[0]) is None:
-            return False
         image = np.bincount(row, entry * vector[column], size) * (1 + (sizes + 4) * ROUNDOFF)
         return bool((vector > 0).all() and (image + FLOOR * (1 + vector.max()) < vector).all())
 

@@ -105,8 +105,8 @@ def end_state(rows: Rows, done: int) -> int:
 
 
 @kernel
-def _number_starts(pairs: Pairs, states: Ints, memories: Ints, numbers: Ints, budget: int) -> int:
-    for index in range(budget):
+def _number_starts(pairs: Pairs, states: Ints, memories: Ints, numbers: Ints, count: int, budget: int) -> int:
+    for index in range(count):
         numbers[index] = pair_number(pairs, states[index], memories[index])
     return 0
 
@@ -150,7 +150,7 @@ def explore_pairs(
     )
     pairs = Pairs(is_dense, graph.num_states, 0, longs(1), ints(states), ints(states), dense, row_table(1), longs(1))
     pairs, numbers = _pairs_with_room(pairs, len(starts[0])), ints(len(starts[0]))
-    _number_starts(pairs, *starts, numbers, len(numbers))
+    _number_starts(pairs, *starts, numbers, len(numbers), len(numbers))
     rows = Rows(0, 0, longs(1), longs(2), ints(states + 1), ints(choices), ints(transitions), ints(transitions))
     done, slices = 0, budgets(max(graph.num_transitions, 5_000), 16_000_000)
     while done < pairs.used[0]:

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Floats, Ints, Mask, best_of_groups, floats, indices, mask_of, offsets, spans
+from ..base.arrays import Floats, Ints, Mask, best_of_groups, floats, indices, mask_of, offsets, owners, spans
 from ..base.direction import Direction
 from ..base.graphs.assumptions import assume_rows
 from ..base.graphs.graph import Graph
@@ -76,15 +76,12 @@ class NonnegativeSystem:
 
     def is_zero(self, states: Ints) -> Mask:
         nodes, counts = self._sources(states)
-        owners = np.repeat(np.arange(len(states)), counts)
-        return ~mask_of(owners[self.unknown[nodes] | self.one[nodes]], len(states))
+        return ~mask_of(owners(offsets(counts))[self.unknown[nodes] | self.one[nodes]], len(states))
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         nodes, counts = self._sources(states)
         value = self._solve(mask_of(nodes, len(self.unknown)), accuracy)
-        lower, upper = _sums(
-            Bounds(value[0::2][nodes], value[1::2][nodes]), np.repeat(np.arange(len(states)), counts), counts
-        )
+        lower, upper = _sums(Bounds(value[0::2][nodes], value[1::2][nodes]), owners(offsets(counts)), counts)
         return Bounds(lower, np.minimum(upper, 1))
 
     def _problem(self, components: SCCs, wanted: Mask, unknown: Mask, one: Mask) -> Problem:

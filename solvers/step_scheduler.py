@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..base.arrays import Ints
+from ..base.arrays import Ints, owners
 from ..base.direction import Direction
 from ..base.limits import require_states
 from ..base.numerics.rational import rational
@@ -32,7 +32,7 @@ def _best_choices(solution: Stepwise, exact: bool) -> list[Ints]:
     if exact:
         table = np.array([rational(system.probabilities[index]) for index in range(len(table))], object)
     probability, stopped = table[system.weight], solution.stop_one.astype(np.int64).astype(table.dtype)
-    owner = np.repeat(np.arange(graph.num_states), np.diff(graph.choice_start))
+    owner = owners(graph.choice_start)
     value, rewards = _listed(solution.final, graph.num_states, exact), solution.rewards
     earned = _listed(rewards.amounts, rewards.size, exact)[rewards.position] if rewards else 0
     best, choices = np.maximum if solution.direction is Direction.MAX else np.minimum, list[Ints]()

@@ -20,9 +20,8 @@ from ..base.graphs.assumptions import (
     assume_graph,
     assume_moves,
     assume_successors_first,
-    sources_of,
 )
-from ..base.graphs.graph import Graph
+from ..base.graphs.graph import Graph, sources
 from ..base.graphs.sccs import SCCs, find_sccs, prefetch_members
 from ..base.kernels.kernel import assuming, budgets, kernel
 from ..base.kernels.slices import Sliced
@@ -129,7 +128,7 @@ def _assume_solvable(equations: Equations, components: SCCs, unknown: Mask) -> N
     _assume_order(graph, components, unknown)
     assume_moves(graph, states)
     choices = spans(graph.choice_start[states], graph.choice_start[states + 1])
-    stays = np.logical_and.reduceat(np.append(graph.target == sources_of(graph), True), graph.transition_start[:-1])
+    stays = np.logical_and.reduceat(np.append(graph.target == sources(graph), True), graph.transition_start[:-1])
     if equations.rewards.are_present and equations.sign < 0:
         stays &= equations.rewards.position == 0
     assert not stays[choices].any(), "a choice that stays for ever costs something, and the cost is minimised"

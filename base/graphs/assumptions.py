@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Longs
-from .graph import Graph, Predecessors
+from .graph import Graph, Predecessors, sources
 from .sccs import SCCs
 
 
@@ -41,15 +41,9 @@ def assume_graph(graph: Graph) -> None:
     assume_indices(graph.target[: graph.transition_start[choices]], graph.num_states, "successor")
 
 
-def sources_of(graph: Graph) -> Ints:
-    """For each transition, the state that it leaves."""
-    first = graph.transition_start[graph.choice_start[: graph.num_states + 1]]
-    return np.repeat(np.arange(graph.num_states, dtype=np.int32), np.diff(first))
-
-
 def assume_no_self_loop(graph: Graph) -> None:
-    sources = sources_of(graph)
-    assert (graph.target[: len(sources)] != sources).all(), "no row leads to its own state"
+    source = sources(graph)
+    assert (graph.target[: len(source)] != source).all(), "no row leads to its own state"
 
 
 def assume_rows(graph: Graph, weight: Ints, probability: Floats) -> None:
@@ -79,9 +73,9 @@ def assume_components(components: SCCs) -> None:
 def assume_successors_first(graph: Graph, components: SCCs, solved: NDArray[np.bool_] | None = None) -> None:
     """The states in `solved`, or else all members, read only their own component and earlier ones."""
     assume_components(components)
-    sources = sources_of(graph)
-    own, read = components.of_state[sources], components.of_state[graph.target[: len(sources)]]
-    matters = own >= 0 if solved is None else (own >= 0) & solved[sources]
+    source = sources(graph)
+    own, read = components.of_state[source], components.of_state[graph.target[: len(source)]]
+    matters = own >= 0 if solved is None else (own >= 0) & solved[source]
     assert ((read >= 0) & (read <= own))[matters].all(), "a component comes after those that it leads to"
 
 

@@ -76,7 +76,10 @@ def in_background(work: Callable[[], Value]) -> Value:
 @contextmanager
 def alongside(work: Callable[[], object] | None) -> Iterator[None]:
     """Run optional work that releases the GIL in a thread, and wait for it at the end."""
-    with _in_thread(work or (lambda: None)) as thread:
+    if work is None:
+        yield
+        return
+    with _in_thread(work) as thread:
         try:
             yield
         finally:

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Longs, floats, ints, longs
-from ..graphs.assumptions import assume_offsets, sources_of
+from ..arrays import Floats, Ints, Longs, floats, ints, longs, owners
+from ..graphs.assumptions import assume_offsets
+from ..graphs.graph import sources
 from ..kernels.intrinsics import LANES, add_scaled, load_lanes, store_lanes
 from ..kernels.kernel import assuming, kernel
 from ..kernels.slices import Sliced
@@ -141,9 +142,9 @@ def _store_front(fronts: Fronts, storage: _Storage, front: int, size: int, pivot
 
 
 def _assume_planned(system: LinearSystem, fronts: Fronts) -> None:
-    ends = fronts.rank[sources_of(system.graph)], fronts.rank[system.graph.target]
+    ends = fronts.rank[sources(system.graph)], fronts.rank[system.graph.target]
     front, later = np.searchsorted(fronts.pivot_start, np.minimum(*ends), side="right") - 1, np.maximum(*ends)
-    listed = np.repeat(np.arange(fronts.number), np.diff(fronts.boundary_start))
+    listed = owners(fronts.boundary_start).astype(np.int64)
     in_boundary = np.isin(front * system.size + later, listed * system.size + fronts.boundary[: len(listed)])
     is_pivot = later < fronts.pivot_start[front + 1]
     assert (is_pivot | in_boundary).all(), "the front of the earlier end of a transition has the later one"

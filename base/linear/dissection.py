@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Longs, indices, ints, longs
+from ..arrays import Ints, Longs, indices, ints, longs, owners
 from ..graphs.assumptions import assume_distinct, assume_graph, assume_indices, assume_offsets
 from ..graphs.graph import Graph
 from ..kernels.kernel import assuming, kernel
@@ -56,7 +56,7 @@ def _assume_lists(found: Neighbours) -> None:
 
 def assume_undirected(graph: Neighbours) -> None:
     _assume_lists(graph)
-    own = np.repeat(np.arange(graph.size), np.diff(graph.start))
+    own = owners(graph.start).astype(np.int64)
     assert (own != graph.node).all(), "no node is its own neighbour"
     forth, back = np.unique(own * graph.size + graph.node), np.sort(graph.node.astype(np.int64) * graph.size + own)
     assert np.array_equal(forth, back), "each edge is listed once at each of its ends"

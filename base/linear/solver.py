@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from ..arrays import Floats
+import numpy as np
+
+from ..arrays import Floats, Ints, floats, offsets
 from ..graphs.graph import Graph
-from ..kernels.slices import Sliced
+from ..kernels.slices import Sliced, completed
 from ..supervision import has_memory_for
 from ._fronts import SIDES as SIDES
 from ._fronts import least_cost, plan_fronts, widest_separator
@@ -16,6 +18,8 @@ from ._krylov import bicgstab
 from ._multifrontal import Multifrontal
 from .dissection import dissect, undirected
 from .system import LinearSystem
+
+_ROUGH_REDUCTION = 1e-9
 
 
 class LinearTuning(NamedTuple):
@@ -94,3 +98,23 @@ class LinearSolver:
                 if found[side] is None:
                     return None
         return found
+
+
+def rough_solver(size: int, row: Ints, column: Ints, entry: Floats) -> Callable[[Floats], Floats | None]:
+    """Guesses the x with x = Bx + c for one c after another, or gives None. The entries of B come in order of row."""
+    moves = row != column
+    divisor = 1.0 - np.bincount(row[~moves], entry[~moves], size)
+    if not (divisor > 0).all():
+        return lambda _: None
+    row, scaled = row[moves], entry[moves] / divisor[row[moves]]
+    leaving = (1.0 - np.bincount(row, scaled, size)).astype(np.float64)
+    system = LinearSystem(size, offsets(np.bincount(row, minlength=size)), column[moves], scaled, leaving)
+    solver = LinearSolver(system.graph, LinearTuning())
+
+    def solve(constants: Floats) -> Floats | None:
+        with np.errstate(all="ignore"):
+            sides = np.repeat(constants / divisor, SIDES)
+            found = completed(solver.solve(system, sides, floats(size, 1.0), [_ROUGH_REDUCTION]))
+        return None if found is None else found[0]
+
+    return solve

@@ -11,51 +11,19 @@ import numpy as np
 from ...base.arrays import Floats, mask, mask_of
 from ...base.graphs.graph import can_reach, predecessors
 from ...base.graphs.sccs import find_sccs
+from ...base.linear.solver import rough_solver
 from ...base.numerics.rational import Rational, fraction, rational, solve_linear
-from ...base.numerics.sparse import factorised
 from ...base.supervision import checkpoint
 from ...models.chains import graph_of
 
 Distribution = dict[int, Rational]
 
-_MOST_ITERATIONS = 1_000
 # A correction that is so many times the error shows equations that are singular in floating point.
 _LARGEST_STEP = 1e30
 
 
 def _as_float(value: Rational) -> float:
     return int(value.numerator) / int(value.denominator)
-
-
-class _RoughSolver:
-    """Solves x = Px + c in floating point: by iteration until that fails once, and from then on by factorisation."""
-
-    def __init__(self, rows: Sequence[Distribution]) -> None:
-        from scipy.sparse import csr_array
-
-        entries = [(_as_float(entry), state, to) for state, row in enumerate(rows) for to, entry in row.items()]
-        probability, source, target = np.array(entries).reshape(-1, 3).T
-        self._matrix = csr_array((probability, (source.astype(np.int32), target.astype(np.int32))), (len(rows),) * 2)
-        self._factors: Callable[[Floats], Floats] | None = None
-
-    def _iterated(self, constants: Floats) -> Floats | None:
-        from scipy.sparse import eye_array
-        from scipy.sparse.linalg import bicgstab
-
-        system = eye_array(len(constants)) - self._matrix
-        # From zero, the first residual would be so sparse that the method often breaks down.
-        guess = np.random.default_rng(0).random(len(constants))
-        with np.errstate(all="ignore"):
-            found, failure = bicgstab(
-                system, constants, guess, rtol=1e-9, maxiter=_MOST_ITERATIONS, callback=lambda _: checkpoint()
-            )
-        return None if failure else np.asarray(found)
-
-    def solve(self, constants: Floats) -> Floats | None:
-        if self._factors is None and (found := self._iterated(constants)) is not None:
-            return found
-        self._factors = self._factors or factorised(self._matrix)
-        return self._factors(constants) if self._factors else None
 
 
 class Absorption:
@@ -90,7 +58,9 @@ class Absorption:
             assert not is_cyclic or all(value[state] == self._expected(state, value) for state in members)
         return fraction(value[start])
 
-    def _refined(self, value: list[Rational], aim: Rational, solver: _RoughSolver) -> list[Rational] | None:
+    def _refined(
+        self, value: list[Rational], aim: Rational, solve: Callable[[Floats], Floats | None]
+    ) -> list[Rational] | None:
         """Iterative refinement, until every residual is near enough to `aim` to have its sign. None if that stalls."""
         before = inf
         while True:
@@ -102,14 +72,16 @@ class Absorption:
                 return None
             before = _as_float(worst)
             scale = rational(before)
-            steps = solver.solve(np.array([_as_float(error / scale) for error in errors]))
+            steps = solve(np.array([_as_float(error / scale) for error in errors]))
             if steps is None or not (np.abs(steps) < _LARGEST_STEP).all():
                 return None
             value = [own + scale * rational(step) for own, step in zip(value, steps.tolist(), strict=True)]
 
     def bounds(self, start: int, margin: Fraction) -> tuple[Fraction, Fraction]:
         """Bounds that differ by a few times `margin` for each expected step, or 0 and 1 if doubles cannot find any."""
-        solver = _RoughSolver(self._rows)
+        entries = [(state, to, _as_float(entry)) for state, row in enumerate(self._rows) for to, entry in row.items()]
+        source, target, probability = np.array(entries).reshape(-1, 3).T
+        solver = rough_solver(len(self._rows), source.astype(np.int32), target.astype(np.int32), probability)
         lower = self._refined([rational(0)] * len(self._rows), rational(margin), solver)
         upper = lower and self._refined(lower, rational(-margin), solver)
         return (fraction(lower[start]), fraction(upper[start])) if lower and upper else (Fraction(0), Fraction(1))

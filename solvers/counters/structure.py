@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Ints, Longs, Mask, ints, mask, mask_of
+from ...base.arrays import Ints, Longs, Mask, ints, mask, mask_of, owners
 from ...base.graphs.assumptions import (
     assume_components,
     assume_distinct,
@@ -43,7 +43,7 @@ def _find_last_readers(graph: Graph, components: SCCs, last: Ints) -> int:
 def _assume_expiries(components: SCCs, expiry_start: Ints, expiring: Ints) -> None:
     assume_offsets(expiry_start, components.number, len(expiring), "states that expire")
     assume_distinct(expiring, len(components.of_state), "state that expires")
-    expiry = np.repeat(np.arange(components.number), np.diff(expiry_start))
+    expiry = owners(expiry_start)
     assert (components.of_state[expiring] <= expiry).all(), "a state has its slot before it gives it up"
 
 

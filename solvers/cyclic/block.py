@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Longs, Mask, floats, ints, longs, mask
+from ...base.arrays import Floats, Ints, Longs, Mask, floats, ints, longs, mask, owners
 from ...base.graphs.assumptions import assume_graph, assume_no_self_loop, assume_numbers
 from ...base.graphs.graph import Graph
 from ...base.graphs.sccs import SCCs, prefetch_members
@@ -176,7 +176,7 @@ def assume_block(block: Block) -> None:
     probability, leaving = block.probability[: graph.num_transitions], block.leaving[: graph.num_choices]
     assume_numbers(np.append(probability, block.gain[: 2 * graph.num_choices]), "entry of a row")
     assert not block.is_stochastic or (leaving >= 0).all(), "a stochastic row sums to at most 1"
-    row_of = np.repeat(np.arange(graph.num_choices), np.diff(graph.transition_start))
+    row_of = owners(graph.transition_start)
     inside = np.bincount(row_of, probability, graph.num_choices)
     allowed = row_error(block) * np.maximum(inside, 1)
     assert (abs(leaving + inside - 1) <= allowed).all(), "each row sums to 1 with what leaves"

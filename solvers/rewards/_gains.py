@@ -17,10 +17,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Floats, Ints, Mask, best_of_groups, floats, indices, mask_of
+from ...base.arrays import Floats, Ints, Mask, best_of_groups, floats, indices, mask_of, owners
 from ...base.direction import Direction
-from ...base.graphs.assumptions import assume_moves, assume_offsets, assume_rows, sources_of
-from ...base.graphs.graph import Graph
+from ...base.graphs.assumptions import assume_moves, assume_offsets, assume_rows
+from ...base.graphs.graph import Graph, sources
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.balls import with_enough_bits
 from ...base.numerics.rational import fraction
@@ -117,8 +117,8 @@ def _assume_end_components(components: _Components) -> None:
     assume_rewards(durations, graph.num_choices)
     assert durations.amount[2 * durations.position].all(), "each choice takes some time"
     assume_offsets(start, number, graph.num_states, "states of the components")
-    of_state = np.repeat(np.arange(number), np.diff(start))
-    assert (of_state[graph.target] == of_state[sources_of(graph)]).all(), "no transition leaves its component"
+    of_state = owners(start)
+    assert (of_state[graph.target] == of_state[sources(graph)]).all(), "no transition leaves its component"
 
 
 @assuming(_assume_end_components)
@@ -146,7 +146,7 @@ class Gains:
         self._system, self._start, self._rewards, self._direction = system, start, rewards, direction
         self._durations = durations or ChoiceRewards.of_steps(system.graph.num_choices)
         graph, number = system.graph, len(start) - 1
-        self._of_state = np.repeat(np.arange(number, dtype=np.int32), np.diff(start))
+        self._of_state = owners(start)
         # A choice for each state that achieves what `bounds` or `exact` last returned.
         self.chosen = graph.choice_start[:-1].copy()
         size, bounds = graph.num_states, (floats(number), floats(number, math.inf))

@@ -17,7 +17,6 @@ from random_models import ATOMS, choices_of, random_chain, random_mdp, until_by_
 import almostsure as asu
 from almostsure.base.numerics.rational import rational
 from almostsure.counterexamples import abstraction
-from almostsure.counterexamples.verifier import _absorption
 from almostsure.counterexamples.verifier._absorption import Absorption
 from almostsure.counterexamples.verifier._monitors import monitor_for
 
@@ -127,9 +126,7 @@ def absorption(rows, finals):
     return Absorption([{to: rational(probability) for to, probability in row.items()} for row in rows], finals)
 
 
-@pytest.mark.parametrize("iterations", [1, 1000], ids=["factorised", "iterated"])
-def test_absorption_against_gauss(iterations, monkeypatch):
-    monkeypatch.setattr(_absorption, "_MOST_ITERATIONS", iterations)
+def test_absorption_against_gauss():
     rng = random.Random(2)
     for _ in range(20):
         rows = [row for (row,) in choices_of(random_chain(rng))]
