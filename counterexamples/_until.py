@@ -11,7 +11,7 @@ from ..base.errors import InputError
 from ..base.numbers import exact
 from ..logic.ltl.operators import UNBOUNDED, Bound
 from ..models.model import Model, data_of
-from ..models.rewards import transition_costs
+from ..models.rewards import total_transition_rewards
 from ..models.system import System
 from ..products.counters import RewardBound, counter_product, step_bound
 
@@ -45,7 +45,7 @@ def reward_bounds_of(model: Model, given: RewardBounds | None) -> tuple[RewardBo
     for structure, interval in (given or {}).items():
         rewards = data.structure(structure)
         key = rewards.name or next(position for position, each in enumerate(data.rewards) if each is rewards)
-        bounds.append(RewardBound(key, *_interval(str(key), interval), transition_costs(data, rewards)))
+        bounds.append(RewardBound(key, *_interval(str(key), interval), total_transition_rewards(data, rewards)))
     return tuple(bounds)
 
 

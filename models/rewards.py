@@ -60,8 +60,8 @@ def transition_rewards(data: ModelData, rewards: Rewards) -> Numbers:
     return _not_negative(rewards.of_transitions(data), data, rewards, transition_start, choice_start)
 
 
-def transition_costs(data: ModelData, rewards: Rewards) -> Numbers:
-    """For each transition, its own reward and that of the state that it leaves."""
+def total_transition_rewards(data: ModelData, rewards: Rewards) -> Numbers:
+    """What a reward bound counts on each transition: its own reward, and that of the state that it leaves."""
     if isinstance(rewards, ProgramRewards) and rewards.hides_differences(data):
         cause = "differ within one step, and the model holds only their mean; a bound on them is not supported"
         raise InputError(f"the rewards {rewards.name!r} {cause}")

@@ -13,7 +13,7 @@ from ...logic.expressions.tree import BudgetedProbability
 from ...logic.ltl.formula import Formula
 from ...logic.ltl.operators import Operator
 from ...models.data import Numbers
-from ...models.rewards import transition_costs
+from ...models.rewards import total_transition_rewards
 from ...products.counters import RewardBound, cost_product, counter_table, grain_of
 from ...solvers.solution import Relabelled, Solution
 from ..engines.counting import solve_with_counter
@@ -74,7 +74,7 @@ class Meter:
 
 def meter_of(node: BudgetedProbability, measurement: Measurement) -> Meter:
     rewards = measurement.rewards(node.structure, node.place)
-    costs = transition_costs(measurement.context.data, rewards)
+    costs = total_transition_rewards(measurement.context.data, rewards)
     return Meter(rewards.name, costs, node.unit, node.excludes_low, node.excludes_high)
 
 
