@@ -23,8 +23,8 @@ from ..models.chains import _Joined, _JoinedTable
 from ..models.data import Action, ListedRewards, ModelData, Numbers, StateValuations
 from ..models.derived import _InheritedRewards
 from ..models.language.layout import Field, Layout
+from ..models.language.program import RewardStructure, StateReward, StepReward
 from ..models.language.rewards import ProgramRewards
-from ..models.language.syntax import RewardItem
 from ..models.model import MDP, MarkovChain, data_of
 from ..models.system import ProbabilityTable, System
 
@@ -70,6 +70,8 @@ _MODULES = {
 _MODULE_OF = {name: f"almostsure.{module}" for module, names in _MODULES.items() for name in names.split()}
 # The classes that are pickled without a projection and have been renamed, with their names then.
 _RENAMED = {"_Reference": "_Earlier"}
+# All commands without an action shared this tuple of labels.
+_SILENT = ("",)
 
 
 @dataclass(frozen=True)
@@ -179,12 +181,14 @@ PROJECTIONS: dict[type, Callable[[Any], Pickled]] = {
     Numbers: lambda it: _tuple("Numbers", it.position, it.table),
     _InheritedRewards: _inherited_rewards,
     # What a program leaves in its model
-    Action: lambda it: _tuple("Action", it.name, it.labels),
+    Action: lambda it: _tuple("Action", it.name, _SILENT if it.labels == _SILENT else it.labels),
     StateValuations: lambda it: _tuple("Valuations", it.layout, it.words),
     Layout: lambda it: _object("Layout", variables=it.variables, fields=it.fields, width=it.width),
     Field: lambda it: _tuple("Field", it.word, it.shift, it.mask),
-    ProgramRewards: lambda it: _tuple("ProgramRewards", it.name, it.items),
-    RewardItem: lambda it: _tuple("RewardItem", it.action, it.guard, it.value),
+    ProgramRewards: lambda it: PROJECTIONS[RewardStructure](it.structure),
+    RewardStructure: lambda it: _tuple("ProgramRewards", it.name, it.items),
+    StateReward: lambda it: _tuple("RewardItem", None, it.guard, it.value),
+    StepReward: lambda it: _tuple("RewardItem", it.action, it.guard, it.value),
     # Expressions
     Scope: _scope,
     Definition: lambda it: _tuple("Definition", it.name, it.body, it.place, it.type),

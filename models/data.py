@@ -22,22 +22,13 @@ from .system import LazyTable, System
 
 
 class Action(NamedTuple):
-    """What a choice is called, and the action labels of the commands behind it: several, if a chain averages them."""
+    """What a choice is called, and the action of each step behind it: several, if a chain averages them."""
 
     name: str
     labels: tuple[str, ...]
 
 
 NO_ACTION = Action("", ())
-
-
-def variant_of(label: str, number: int) -> str:
-    """A label for some of the commands with an action, which earn other rewards than the rest."""
-    return f"{label}\0{number}"
-
-
-def plain_label(label: str) -> str:
-    return label.partition("\0")[0]
 
 
 def named_actions(names: Iterable[str]) -> list[Action]:

@@ -18,8 +18,8 @@ from ..logic.expressions.tree import Expression
 from .formats.companions import EXTENSIONS, companions
 from .kind import ModelKind
 from .language.explorer.build import build
-from .language.prism.parser import parse_model_file
-from .language.program import BUILT_IN_LABELS, Program, resolve_program
+from .language.prism.reader import read_prism
+from .language.program import BUILT_IN_LABELS, Program
 from .model import AnyModel, Model, model_of
 
 _LANGUAGE, _EXPLICIT, _DRN, _JANI, _UMB = range(5)
@@ -77,12 +77,7 @@ def _from_source(source: Source, constants: Mapping[str, object], others: Collec
         from .language.jani.reader import read_jani
 
         return Blueprint(read_jani(source, constants, others))
-    file = parse_model_file(source)
-    declared = {definition.name for definition in file.constants}
-    for name in constants:
-        if name not in declared and name not in others:
-            raise unknown_name("constant", str(name), [*(d.name for d in file.constants if d.body is None), *others])
-    return Blueprint(resolve_program(file, {name: value for name, value in constants.items() if name in declared}))
+    return Blueprint(read_prism(source, constants, others))
 
 
 def _format(name: str, start: bytes) -> int:

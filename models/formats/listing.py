@@ -18,7 +18,7 @@ from ...base.supervision import checkpoint
 from ..building.assembly import order_by_target
 from ..building.normalisation import row_chunks
 from ..continuous import listed_system
-from ..data import ModelData, Numbers, plain_label
+from ..data import ModelData, Numbers
 from ..system import LazyTable, ProbabilityTable, System
 from ._lines import plain
 
@@ -89,7 +89,7 @@ class ModelListing:
         # The text of a transition is `probability(weight[transition])`. In continuous time, that is its rate.
         self.weight, self.probability = listed.weight, self.number_texts(listed.probabilities)
         # A command without an action has a name for display only.
-        labels = (filter(None, map(plain_label, action.labels)) for action in data.actions)
+        labels = (filter(None, action.labels) for action in data.actions)
         self.action_names = ["+".join(dict.fromkeys(each)) for each in labels] or [""]
 
     def number_texts(self, table: Sequence[Fraction] | ProbabilityTable | LazyTable) -> Callable[[int], str]:

@@ -1,1 +1,1 @@
-"""Guarded commands, and the evaluation of their expressions on packed states."""
+"""Programs of guarded commands: their front ends, their explorer, and their expressions on packed states."""

@@ -15,10 +15,10 @@ import numpy as np
 from ...base.arrays import Ints, indices, ints, mask_of
 from ...base.errors import InputError
 from ...base.supervision import checkpoint
-from ...logic.expressions.tree import Literal
-from ..data import Action, ModelData, Numbers, Rewards, distinct_pairs, plain_label
+from ...logic.expressions.tree import Expression, Literal
+from ..data import ModelData, Numbers, Rewards, distinct_pairs
 from ..system import System
-from .syntax import ExitRewardItem, MeanRewardItem, RewardItem
+from .program import RewardStructure, StateReward, StepReward
 
 
 class _Sums:
@@ -36,29 +36,28 @@ class _Sums:
         return Numbers(self._position, list(self._entries))
 
 
-def _values(data: ModelData, item: RewardItem, states: Ints) -> Numbers:
-    """In each of some sorted, distinct states."""
-    if isinstance(item.value, Literal):
-        position, table = ints(len(states)), [item.value.value]
+def _values(data: ModelData, reward: Expression, states: Ints) -> Numbers:
+    """The value of a reward in each of some sorted, distinct states."""
+    if isinstance(reward, Literal):
+        position, table = ints(len(states)), [reward.value]
     else:
-        position, table = data.values(item.value, states)
+        position, table = data.values(reward, states)
     for index, value in enumerate(table):
         if isinstance(value, float):
             state = data.describe(int(states[np.argmax(position == index)]))
-            raise InputError(f"in state {state}, this reward is {value}", item.value.place)
+            raise InputError(f"in state {state}, this reward is {value}", reward.place)
     return Numbers(position, [Fraction(value) for value in table])
 
 
-def _add_action_item(data: ModelData, item: RewardItem, owner: Ints, sums: _Sums) -> None:
-    assert data.action is not None and item.action is not None
-    # Where a chain averages several commands, the step earns the average of their rewards.
-    share = [Fraction(action.labels.count(item.action), len(action.labels) or 1) for action in data.actions]
+def _add_step_reward(data: ModelData, item: StepReward, share: list[Fraction], owner: Ints, sums: _Sums) -> None:
+    """Add to each choice its action's share of the item. `owner` has the state of each choice."""
+    assert data.action is not None
     choices = indices(np.array(list(map(bool, share)), np.bool_)[data.action])
     is_first = np.diff(owner[choices], prepend=-1) > 0
     states, of_choice = owner[choices[is_first]], np.cumsum(is_first, dtype=np.int32) - 1
     if not len(states) or not (holds := data.satisfying(item.guard, states)).any():
         return
-    values, earns = _values(data, item, states[holds]), holds[of_choice]
+    values, earns = _values(data, item.value, states[holds]), holds[of_choice]
     value = values.position[(np.cumsum(holds, dtype=np.int32) - 1)[of_choice[earns]]]
     position, value, action = distinct_pairs(value, data.action[choices[earns]])
     table = [values.table[i] * share[j] for i, j in zip(value.tolist(), action.tolist(), strict=True)]
@@ -70,11 +69,12 @@ class RatedCommands(NamedTuple):
 
     system: System
     action: Ints
-    actions: Sequence[Action]
     transition: Ints
 
 
 class _ContinuousRewards(NamedTuple):
+    """A structure with step rewards in continuous time, where the model has merged the commands of each state."""
+
     name: str
     rewards: ProgramRewards
     commands: RatedCommands
@@ -87,8 +87,8 @@ class _ContinuousRewards(NamedTuple):
 
     def of_transitions(self, data: ModelData) -> Numbers:
         """Where several commands lead to one successor, the step earns the mean of their rewards, weighted by rate."""
-        system, action, actions, transition = self.commands
-        own, table = self.rewards.of_transitions(replace(data, system=system, action=action, actions=actions))
+        system, action, transition = self.commands
+        own, table = self.rewards.of_transitions(replace(data, system=system, action=action))
         position, table = np.zeros(data.system.graph.num_transitions, np.int32), list(table)
         position[transition] = own
         is_mixed = mask_of(transition[position[transition] != own], len(position))
@@ -112,42 +112,59 @@ class _ContinuousRewards(NamedTuple):
 
 
 class ProgramRewards(NamedTuple):
-    name: str
-    items: tuple[RewardItem, ...]
+    """A reward structure on the model that its program gave."""
+
+    structure: RewardStructure
+    # For each of the model's actions, the synchronisation of each step behind it: several, if a chain averages them.
+    origins: Sequence[tuple[int, ...]]
+
+    @property
+    def name(self) -> str:
+        return self.structure.name
+
+    @property
+    def _step_rewards(self) -> list[StepReward]:
+        return [item for item in self.structure.items if isinstance(item, StepReward)]
+
+    def _shares(self, item: StepReward) -> list[Fraction]:
+        """For each action, the fraction of its steps that earn the item."""
+        earns, fraction = item.synchronisations.__contains__, cache(Fraction)
+        return [fraction(sum(map(earns, origin)), len(origin) or 1) for origin in self.origins]
 
     def of_states(self, data: ModelData) -> Numbers:
         sums = _Sums(data.num_states)
-        for item in self.items:
-            if item.action is not None:
+        for item in self.structure.items:
+            if not isinstance(item, StateReward):
                 continue
             earns = data.satisfying(item.guard)
-            if isinstance(item, ExitRewardItem):
+            if item.on_exit:
                 earns = earns & ~data.label("deadlock")
             if len(states := indices(earns)):
-                sums.add(states, _values(data, item, states))
+                sums.add(states, _values(data, item.value, states))
         return sums.numbers()
 
     def of_choices(self, data: ModelData) -> Numbers:
         graph = data.system.graph
         sums = _Sums(graph.num_choices)
-        if items := [item for item in self.items if item.action is not None]:
+        if items := self._step_rewards:
             owner = np.repeat(np.arange(graph.num_states, dtype=np.int32), np.diff(graph.choice_start))
             for item in items:
-                _add_action_item(data, item, owner, sums)
+                _add_step_reward(data, item, self._shares(item), owner, sums)
         return sums.numbers()
 
     def of_transitions(self, data: ModelData) -> Numbers:
         return self.of_choices(data).repeated(data.system.graph.transition_start)
 
-    def hides_differences(self, data: ModelData) -> bool:
-        """Whether a step has the mean of the rewards of several of JANI's destinations or edges."""
-        labels = {item.action for item in self.items if item.action and item.action != plain_label(item.action)}
-        mixes = (set(action.labels) for action in data.actions)
-        has_mean = any(isinstance(item, MeanRewardItem) for item in self.items)
-        return has_mean or any(len(mix) > 1 and mix & labels for mix in mixes)
+    def hides_differences(self) -> bool:
+        """Whether the model holds a mean where paths earn different amounts, so that only expectations are right."""
+        items = self._step_rewards
+        if any(item.is_mean for item in items):
+            return True
+        averaged = [] if self.structure.earns_mean else [set(origin) for origin in self.origins if len(origin) > 1]
+        return any(
+            steps & item.synchronisations and steps - item.synchronisations for steps in averaged for item in items
+        )
 
     def in_continuous_time(self, commands: RatedCommands) -> Rewards:
-        """The commands take much room, so only a structure that rewards actions keeps them."""
-        if all(item.action is None for item in self.items):
-            return self
-        return _ContinuousRewards(self.name, self, commands)
+        """The commands take much room, so only a structure that rewards steps keeps them."""
+        return _ContinuousRewards(self.name, self, commands) if self._step_rewards else self

@@ -58,7 +58,7 @@ def continuous_time_chain(data: ModelData, terms: Terms, values: TermValues) -> 
         graph.transition_start, weight, pool.table(), lambda state: f"state {data.describe(state)}"
     )
     assert data.action is not None
-    rated = RatedCommands(data.system, data.action, data.actions, place)
+    rated = RatedCommands(data.system, data.action, place)
     return replace(
         data,
         system=System(graph, weight, probabilities),

@@ -16,14 +16,11 @@ from ....base.arrays import Longs
 from ....base.errors import InputError
 from ....logic.expressions.text import value_text
 from ....logic.expressions.tree import Expression, Literal, Value, Variable
-from ...data import NO_ACTION, Action
 from ...kind import ModelKind
 from ..bytecode import INTEGER_LIMIT, ZERO, DoesNotFit, choose, compare, conjoin
 from ..evaluator import StateEvaluator
 from ..layout import Field
-from ..program import Program
-from ..syntax import Assignment, GuardedCommand, Update
-from ._composition import Participant, Synchronisation, compose
+from ..program import Assignment, Command, Part, Program, Synchronisation, Update
 from ._guards import NO_CODE, Guards, compile_guards
 from ._probability_terms import TermValues
 
@@ -65,10 +62,13 @@ class Tables(NamedTuple):
 
 @dataclass(frozen=True)
 class CompiledProgram:
+    """The tables of a program, and what their numbers stand for."""
+
     tables: Tables
-    commands: list[GuardedCommand]
+    commands: list[Command]
     assignments: list[Assignment]
-    actions: list[Action]
+    # For each action in the tables, the position of its synchronisation. DEADLOCK and SETTLED have none.
+    origins: list[tuple[int, ...]]
     term_values: TermValues
 
 
@@ -94,7 +94,7 @@ class _UpdateCompiler:
         self.term_values = TermValues()
         self.assignments: list[Assignment] = []
 
-    def compile(self, commands: Sequence[GuardedCommand]) -> Updates:
+    def compile(self, commands: Sequence[Command]) -> Updates:
         probabilities = [self._probabilities(command) for command in commands]
         kept = [
             [(update, codes) for update, codes in zip(command.updates, row, strict=True) if codes]
@@ -107,7 +107,7 @@ class _UpdateCompiler:
         row_start = _starts(effect[2] for effect in effects) // 6
         return Updates(_starts(kept), probability, numerator, denominator, bits, values, row_start, rows)
 
-    def _probabilities(self, command: GuardedCommand) -> list[tuple[int, ...]]:
+    def _probabilities(self, command: Command) -> list[tuple[int, ...]]:
         """For each update its term, numerator and denominator, or nothing if it is never taken."""
         expressions = [update.probability for update in command.updates]
         values = [expression.value for expression in expressions if isinstance(expression, Literal)]
@@ -156,12 +156,12 @@ class _UpdateCompiler:
         return layout.support(layout.variables[index] for index in constants), layout.pack(constants), rows
 
 
-def _steps(parts: dict[Participant, int], steps: Sequence[Synchronisation], first_action: int) -> Steps:
+def _steps(parts: dict[Part, int], steps: Sequence[Synchronisation]) -> Steps:
     leaders = np.bincount(_array(parts[step.parts[0]] for step in steps), minlength=len(parts))
     return Steps(
-        part=_array(number for part, number in parts.items() for _ in part.commands),
+        part=_array(number for part, number in parts.items() for _ in part),
         start=_array(accumulate(leaders.tolist(), initial=0)),
-        action=_array(range(first_action, first_action + len(steps))),
+        action=_array(range(SETTLED + 1, SETTLED + 1 + len(steps))),
         member_start=_starts(step.parts for step in steps),
         members=_array(parts[part] for step in steps for part in step.parts),
     )
@@ -177,11 +177,11 @@ def _settled_address(program: Program, evaluator: StateEvaluator, settled: Expre
 
 
 def compile_program(program: Program, evaluator: StateEvaluator, settled: Expression | None) -> CompiledProgram:
-    steps = compose(program)
+    steps = program.synchronisations
     parts = {part: number for number, part in enumerate(dict.fromkeys(p for step in steps for p in step.parts))}
-    steps.sort(key=lambda step: parts[step.parts[0]])
-    commands = [program.modules[part.module][position] for part in parts for position in part.commands]
-    compiler, loops = _UpdateCompiler(program, evaluator), [NO_ACTION, NO_ACTION]
+    order = sorted(range(len(steps)), key=lambda position: parts[steps[position].parts[0]])
+    commands = [program.commands[position] for part in parts for position in part]
+    compiler = _UpdateCompiler(program, evaluator)
     tables = Tables(
         width=evaluator.layout.width,
         averages=int(program.kind is ModelKind.DTMC),
@@ -189,7 +189,7 @@ def compile_program(program: Program, evaluator: StateEvaluator, settled: Expres
         settled=_settled_address(program, evaluator, settled),
         guards=compile_guards([command.guard for command in commands], evaluator),
         updates=compiler.compile(commands),
-        steps=_steps(parts, steps, len(loops)),
+        steps=_steps(parts, [steps[position] for position in order]),
     )
-    actions = loops + [step.action for step in steps]
-    return CompiledProgram(tables, commands, compiler.assignments, actions, compiler.term_values)
+    origins = [(), (), *((position,) for position in order)]
+    return CompiledProgram(tables, commands, compiler.assignments, origins, compiler.term_values)

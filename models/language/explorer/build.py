@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
@@ -18,13 +18,13 @@ from ....base.numbers import number_text
 from ....base.supervision import checkpoint, current_limits
 from ....logic.expressions.tree import Expression
 from ...building.repairs import warn_deadlocks, warn_normalised
-from ...data import Action, ModelData, StateValuations
+from ...data import NO_ACTION, Action, ModelData, StateValuations
 from ...kind import ModelKind
 from ...system import CERTAIN, System, is_nearly_one
 from ..evaluator import StateEvaluator
 from ..interpreter import UNANSWERED
 from ..layout import Layout
-from ..program import Program
+from ..program import Program, Synchronisation
 from ..rewards import ProgramRewards
 from ._expansion_thread import expanding_in_parallel
 from ._initial import initial_words
@@ -161,22 +161,27 @@ class Exploration:
         self._has_warned = True
 
 
-def _labels_of(code: int, actions: list[Action], terms: Terms) -> Iterator[Action]:
+def _averaged(code: int, origins: list[tuple[int, ...]], terms: Terms) -> tuple[int, ...]:
+    """The synchronisation of each step that a chain averages in a choice with this code."""
+    later: list[int] = []
     while code < 0:
         _, code, last = terms.table.rows[3 * ~code :][:3].tolist()
-        yield actions[last]
-    yield actions[code]
+        later += origins[last]
+    return (*origins[code], *reversed(later))
 
 
-def _named_actions(codes: Ints, actions: list[Action], terms: Terms) -> list[Action]:
-    """`actions` with one more for each set of actions that a chain averages over. Rewrites `codes` to match."""
+def _with_averages(codes: Ints, origins: list[tuple[int, ...]], terms: Terms) -> list[tuple[int, ...]]:
+    """`origins` with one more entry for each list of steps that a chain averages. Rewrites `codes` to match."""
     averaged = np.flatnonzero(codes < 0)
     distinct, position = np.unique(codes[averaged], return_inverse=True) if len(averaged) else (averaged, averaged)
-    codes[averaged] = len(actions) + position
-    mixes = [list(_labels_of(code, actions, terms))[::-1] for code in distinct.tolist()]
-    return actions + [
-        Action("+".join(dict.fromkeys(a.name for a in mix)), tuple(a.labels[0] for a in mix)) for mix in mixes
-    ]
+    codes[averaged] = len(origins) + position
+    return origins + [_averaged(code, origins, terms) for code in distinct.tolist()]
+
+
+def _action(steps: Sequence[Synchronisation]) -> Action:
+    if not steps:
+        return NO_ACTION
+    return Action("+".join(dict.fromkeys([step.name for step in steps])), tuple([step.action for step in steps]))
 
 
 def build(program: Program, settled: Expression | None = None, horizon: int | None = None) -> ModelData:
@@ -196,6 +201,7 @@ def explored_model(program: Program, search: Exploration) -> ModelData:
     deadlocks = np.searchsorted(choice_start, np.flatnonzero(action == DEADLOCK).astype(np.int32))
     if len(deadlocks):
         warn_deadlocks(len(deadlocks), search.describe(int(deadlocks[0])))
+    origins = _with_averages(action, search.compiled.origins, search.terms)
     data = ModelData(
         kind=program.kind,
         system=System(graph, trimmed(store.weight, graph.num_transitions), search.compiled.term_values.table()),
@@ -203,9 +209,9 @@ def explored_model(program: Program, search: Exploration) -> ModelData:
         labels={**program.labels, "deadlock": mask_of(deadlocks, states)},
         scope=program.scope,
         valuations=StateValuations(search.layout, trimmed(store.states.rows, states * search.layout.width)),
-        actions=_named_actions(action, search.compiled.actions, search.terms),
+        actions=[_action([program.synchronisations[position] for position in origin]) for origin in origins],
         action=action,
-        rewards=tuple(ProgramRewards(structure.name, structure.items) for structure in program.rewards),
+        rewards=tuple(ProgramRewards(structure, origins) for structure in program.rewards),
     )
     if program.kind is not ModelKind.CTMC:
         return data

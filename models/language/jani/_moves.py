@@ -1,6 +1,6 @@
 """The edges of a network of automata as guarded commands, and the steps in which they are taken together.
 
-The explorer composes commands that leave each other's variables alone. Where an edge reads what its partner assigned at
+The parts of a synchronisation leave each other's variables alone. Where an edge reads what its partner assigned at
 a lower index, or both assign one variable, their combinations are written out here.
 """
 
@@ -19,7 +19,7 @@ from ....logic.expressions.text import expression_text
 from ....logic.expressions.tree import Call, Expression, Literal, Type, literal
 from ...kind import ModelKind
 from ...system import SUM_TOLERANCE
-from ..syntax import Assignment, GuardedCommand, Update
+from ..program import Assignment, Command, Update
 from ._assignments import Effect, StateValues
 from ._declarations import Instance, by_name, check_keys
 from ._expressions import FALSE, TRUE, Builder, Cell, Context, undefined
@@ -38,22 +38,24 @@ class Outcome(NamedTuple):
 
 
 class Move(NamedTuple):
+    """An edge, or several edges whose combination is written out."""
+
     guard: Expression
     outcomes: tuple[Outcome, ...]
     place: Place
 
-    def command(self) -> GuardedCommand:
+    def command(self) -> Command:
         updates = []
         for outcome in self.outcomes:
             writes = outcome.effect.writes.values()
             assignments = [Assignment(cell.name, value, place) for cell, _, value, place in writes if cell.variable]
             updates.append(Update(outcome.weight, (*outcome.locations, *assignments), tuple(outcome.effect.checks)))
-        return GuardedCommand("", self.guard, tuple(updates), self.place)
+        return Command(self.guard, tuple(updates), self.place)
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
-    """Moves of which a step takes one."""
+class Participant:
+    """The moves that one participant offers to a step, which takes one of them."""
 
     moves: Sequence[Move]
 
@@ -65,17 +67,17 @@ class Part:
             written_at |= {cell: min(index, written_at.get(cell, index)) for cell, index in effect.written_at.items()}
         return read_at, written_at
 
-    def disturbs(self, other: Part) -> bool:
+    def disturbs(self, other: Participant) -> bool:
         read_at, written_at = other._accesses
         return any(cell in written_at or read_at.get(cell, index) > index for cell, index in self._accesses[1].items())
 
 
 class Step(NamedTuple):
-    """`name` is the action, or tells a silent step's edge."""
+    """A silent edge or a synchronisation vector. `name` is the action, or else says what is taken."""
 
     action: str
     name: str
-    parts: Sequence[Part]
+    parts: Sequence[Participant]
 
 
 def _times(builder: Builder, left: Expression, right: Expression, place: Place) -> Expression:
@@ -91,19 +93,19 @@ class Network:
         self._actions = by_name(model.records("actions"), "action")
 
     def steps(self) -> Iterator[Step]:
-        labelled: list[dict[str, Part]] = []
+        labelled: list[dict[str, Participant]] = []
         for instance in self._instances:
             moves: dict[str, list[Move]] = {}
             for number, edge in enumerate(instance.automaton.records("edges"), 1):
                 move = self._move(edge, instance)
                 if edge.get("action") is None:
-                    yield Step("", f"{instance.name}:{number}", [Part([move])])
+                    yield Step("", f"{instance.name}:{number}", [Participant([move])])
                 else:
                     moves.setdefault(self._action(edge.text("action"), edge.place), []).append(move)
             for action in dict.fromkeys(instance.element.listed("input-enable", str)):
                 listed = moves.setdefault(self._action(action, instance.element.place), [])
                 listed.append(self._waiting(listed, instance.element.place))
-            labelled.append({action: Part(listed) for action, listed in moves.items()})
+            labelled.append({action: Participant(listed) for action, listed in moves.items()})
         for actions, result in self._vectors(labelled):
             parts = [own.get(action) for own, action in zip(labelled, actions, strict=True) if action is not None]
             if parts and None not in parts:
@@ -115,7 +117,7 @@ class Network:
             raise unknown_name("action", name, self._actions, place)
         return name
 
-    def _vectors(self, labelled: Sequence[dict[str, Part]]) -> Iterator[tuple[Sequence[str | None], str]]:
+    def _vectors(self, labelled: Sequence[dict[str, Participant]]) -> Iterator[tuple[Sequence[str | None], str]]:
         if self._system.get("syncs") is None and len(labelled) == 1:
             # Storm writes an automaton that runs alone this way.
             yield from (([action], action) for action in labelled[0])
@@ -197,9 +199,9 @@ class Network:
         texts = {expression_text(each) for each in (rate, *total, *(below for _, below in ratios))}
         return shares if len(texts) == 1 else []
 
-    def _independent(self, parts: list[Part]) -> list[Part]:
+    def _independent(self, parts: list[Participant]) -> list[Participant]:
         while pair := next((p for p in combinations(parts, 2) if p[0].disturbs(p[1]) or p[1].disturbs(p[0])), None):
-            joint = Part([self._joint(first, second) for first in pair[0].moves for second in pair[1].moves])
+            joint = Participant([self._joint(first, second) for first in pair[0].moves for second in pair[1].moves])
             parts = [joint if part is pair[0] else part for part in parts if part is not pair[1]]
         return parts
 

@@ -1,7 +1,7 @@
-"""JANI's rewards as reward structures.
+"""JANI's rewards as reward structures, and its steps as the synchronisations that earn them.
 
-A structure rewards labels, where JANI rewards edges. So the moves of each part are grouped by what they leave in the
-variables that rewards read, and each combination of groups is a step with a label of its own.
+JANI rewards what the edges of a step assign, and a program rewards synchronisations. So the moves of each participant
+are grouped by what they leave in the variables that rewards read, and each combination of groups is a synchronisation.
 """
 
 from __future__ import annotations
@@ -15,20 +15,29 @@ from ....base.errors import InputError, Place
 from ....base.supervision import checkpoint
 from ....logic.expressions.tree import Call, Expression, Literal, Type, Undefined, Variable, literal
 from ....logic.jani.rewards import RewardSource
-from ...data import variant_of
 from ...kind import ModelKind
-from ..syntax import ExitRewardItem, GuardedCommand, JointStep, MeanRewardItem, RewardItem, RewardStructure
+from ..program import Command, Part, RewardStructure, StateReward, StepReward, Synchronisation
 from ._assignments import StateValues
 from ._expressions import TRUE, Cell, Context, Reader, undefined
-from ._moves import ONE, ZERO, Move, Part, Step
+from ._moves import ONE, ZERO, Move, Participant, Step
+
+# The probability of each way in which a move may leave the cells that rewards read, with the values that it assigns.
+_Cases = list[tuple[Expression, dict[Cell, Expression]]]
 
 
 class _Group(NamedTuple):
-    """Moves that agree on what rewards can see: the probability of each way of leaving the cells."""
+    """The commands of a participant that no reward can tell apart."""
 
-    module: str
-    moves: list[Move]
-    cases: list[tuple[Expression, dict[Cell, Expression]]]
+    part: Part
+    cases: _Cases
+
+
+class _Earning(NamedTuple):
+    """What a step earns in the reward structure at a position."""
+
+    structure: int
+    value: Expression
+    is_mean: bool
 
 
 def _is_zero(value: Expression) -> bool:
@@ -57,7 +66,7 @@ class _Numbering:
 
 
 class RewardedSteps:
-    """The modules, the steps and the reward structures of a program."""
+    """Works out the commands, the synchronisations and the reward structures of a program from a network's steps."""
 
     def __init__(
         self,
@@ -67,33 +76,43 @@ class RewardedSteps:
         context: Context,
         state: StateValues,
     ) -> None:
-        self.modules: dict[str, tuple[GuardedCommand, ...]] = {}
-        self.steps: list[JointStep] = []
+        self.commands: list[Command] = []
+        self.synchronisations: list[Synchronisation] = []
         self._context, self._call = context, context.builder.call
         self._observed: set[Cell] = set()
-        self._groups: dict[Part, list[_Group]] = {}
-        self._labels: dict[object, str] = {}
+        self._groups: dict[Participant, list[_Group]] = {}
         self._rewards, self._number = rewards, _Numbering()
         self._on_exit: list[Expression] = []
-        self._items: list[list[RewardItem]] = []
+        self._items: list[list[StateReward | StepReward]] = []
         for reward in rewards:
             value = self._value(reward, state.read)
-            self._items.append([RewardItem(None, TRUE, value)] if reward.in_states else [])
+            self._items.append([StateReward(TRUE, value)] if reward.in_states else [])
             # In continuous time a state earns by the time spent in it, so leaving it is paid by the step.
             self._on_exit.append(value if reward.on_exit and kind is ModelKind.CTMC else ZERO)
             if reward.on_exit and kind is not ModelKind.CTMC:
-                self._items[-1].append(ExitRewardItem(None, TRUE, value))
+                self._items[-1].append(StateReward(TRUE, value, on_exit=True))
             if reward.on_steps:
                 self._value(reward, self._observe)
-        for step in steps:
-            for groups in product(*[self._grouped(part) for part in step.parts]):
-                checkpoint()
-                modules = tuple(group.module for group in groups)
-                self.steps.append(JointStep(step.name, self._label(step.action, groups), modules))
+        self._add_steps(steps)
 
-    def structures(self) -> list[RewardStructure]:
+    def structures(self) -> tuple[RewardStructure, ...]:
         listed = zip(self._rewards, self._items, strict=True)
-        return [RewardStructure(reward.name, tuple(items), reward.owner.place) for reward, items in listed]
+        return tuple(RewardStructure(reward.name, tuple(items), earns_mean=False) for reward, items in listed)
+
+    def _add_steps(self, steps: Iterable[Step]) -> None:
+        # Synchronisations with the same action and the same rewards share their items.
+        alike: dict[object, tuple[str, list[_Earning], list[int]]] = {}
+        for action, name, participants in steps:
+            for groups in product(*map(self._grouped, participants)):
+                checkpoint()
+                earned = list(self._earned(groups))
+                key = (action, *[(each.structure, self._number(each.value), each.is_mean) for each in earned])
+                _, _, positions = alike.setdefault(key, (action, earned, []))
+                positions.append(len(self.synchronisations))
+                self.synchronisations.append(Synchronisation(name, action, tuple(group.part for group in groups)))
+        for action, earned, positions in alike.values():
+            for structure, value, is_mean in earned:
+                self._items[structure].append(StepReward(frozenset(positions), action, TRUE, value, is_mean))
 
     def _observe(self, cell: Cell, place: Place) -> Expression:
         self._observed.add(cell)
@@ -106,44 +125,34 @@ class RewardedSteps:
             # It is an error only for the properties that use it.
             return undefined(error.cause, Type.INT, error.place or reward.owner.place)
 
-    def _grouped(self, part: Part) -> list[_Group]:
-        if part not in self._groups:
-            groups: dict[object, _Group] = {}
-            for move in part.moves:
+    def _grouped(self, participant: Participant) -> list[_Group]:
+        if participant not in self._groups:
+            alike: dict[object, tuple[_Cases, list[int]]] = {}
+            for move in participant.moves:
                 cases = self._cases(move)
                 key = tuple((self._number(probability), self._number.of_cells(values)) for probability, values in cases)
-                groups.setdefault(key, _Group(str(len(self.modules) + len(groups)), [], cases)).moves.append(move)
-            self._groups[part] = list(groups.values())
-            self.modules |= {group.module: tuple(move.command() for move in group.moves) for group in groups.values()}
-        return self._groups[part]
+                _, positions = alike.setdefault(key, (cases, []))
+                positions.append(len(self.commands))
+                self.commands.append(move.command())
+            self._groups[participant] = [_Group(tuple(positions), cases) for cases, positions in alike.values()]
+        return self._groups[participant]
 
-    def _cases(self, move: Move) -> list[tuple[Expression, dict[Cell, Expression]]]:
+    def _cases(self, move: Move) -> _Cases:
         cases = [
             (probability, {cell: write.value for cell, write in effect.writes.items() if cell in self._observed})
             for probability, _, _, _, effect in move.outcomes
             if not _is_zero(probability)
         ]
-        return (
-            cases
-            if len({self._number.of_cells(values) for _, values in cases}) > 1
-            else [(ONE, cases[0][1] if cases else {})]
-        )
+        if len({self._number.of_cells(values) for _, values in cases}) > 1:
+            return cases
+        return [(ONE, cases[0][1] if cases else {})]
 
-    def _label(self, action: str, groups: Sequence[_Group]) -> str:
-        """The label of a step, which steps with the same action and rewards share."""
-        earned = list(self._earned(groups))
-        key = (action, *[(number, self._number(value), is_mean) for number, value, is_mean in earned])
-        if key not in self._labels:
-            label = self._labels[key] = variant_of(action, len(self._labels)) if earned else action
-            for number, value, is_mean in earned:
-                self._items[number].append((MeanRewardItem if is_mean else RewardItem)(label, TRUE, value))
-        return self._labels[key]
-
-    def _earned(self, groups: Sequence[_Group]) -> Iterator[tuple[int, Expression, bool]]:
+    def _earned(self, groups: Sequence[_Group]) -> Iterator[_Earning]:
         for number, reward in enumerate(self._rewards):
             on_step, is_mean = self._on_step(reward, groups) if reward.on_steps else (ZERO, False)
             if terms := [term for term in (self._on_exit[number], on_step) if not _is_zero(term)]:
-                yield number, self._call("+", terms, reward.owner.place) if len(terms) > 1 else terms[0], is_mean
+                value = self._call("+", terms, reward.owner.place) if len(terms) > 1 else terms[0]
+                yield _Earning(number, value, is_mean)
 
     def _on_step(self, reward: RewardSource, groups: Sequence[_Group]) -> tuple[Expression, bool]:
         """The value after the assignments, and whether it is a mean over destinations that differ."""

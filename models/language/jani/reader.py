@@ -1,4 +1,4 @@
-"""A JANI file as a program for the explorer (Budde et al., TACAS 2017)."""
+"""A JANI file as a program (Budde et al., TACAS 2017)."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ def _term(name: str, node: Record, context: Context) -> Definition:
 
 
 def read_jani(source: Source, constants: Mapping[str, object], others: Collection[str]) -> Program:
-    """`others` are names that `constants` may hold for another purpose."""
+    """The program of a JANI file. `others` are names that `constants` may hold for another purpose."""
     checkpoint("reading the model")
     model = parse_object(source)
     kind = _kind(model)
@@ -77,6 +77,13 @@ def read_jani(source: Source, constants: Mapping[str, object], others: Collectio
     labels = {
         name: value for name, value in transients.items() if value.type is Type.BOOL and name not in BUILT_IN_LABELS
     }
-    initial = declarations.initial()
-    structures, checks = rewarded.structures(), tuple(state.checks)
-    return Program(kind, scope, rewarded.modules, initial, labels, structures, {}, rewarded.steps, checks)
+    return Program(
+        kind=kind,
+        scope=scope,
+        initial=declarations.initial(),
+        commands=tuple(rewarded.commands),
+        synchronisations=tuple(rewarded.synchronisations),
+        labels=labels,
+        rewards=rewarded.structures(),
+        checks=tuple(state.checks),
+    )

@@ -8,18 +8,8 @@ from typing import TypeVar
 from ....base.errors import InputError, Place, Source
 from ....logic.expressions.tree import Type, literal
 from ....logic.prism.expression_parser import ExpressionParser
-from ..syntax import (
-    Assignment,
-    Declaration,
-    GuardedCommand,
-    ModelFile,
-    Module,
-    ProcessTerm,
-    RenamedModule,
-    RewardItem,
-    RewardStructure,
-    Update,
-)
+from ..program import Assignment, Command, Update
+from ._syntax import Declaration, ModelFile, Module, ProcessTerm, RenamedModule, RewardBlock, RewardItem
 
 Item = TypeVar("Item")
 
@@ -145,7 +135,7 @@ class _ModelParser(ExpressionParser):
         self.tokens.expect("]")
         return action
 
-    def _command(self) -> GuardedCommand:
+    def _command(self) -> tuple[str, Command]:
         tokens = self.tokens
         place, action, guard = tokens.place, self._action(), self.expression()
         tokens.expect("->")
@@ -154,7 +144,7 @@ class _ModelParser(ExpressionParser):
         else:
             updates = self._separated(self._update, "+")
         tokens.expect(";")
-        return GuardedCommand(action, guard, updates, place)
+        return action, Command(guard, updates, place)
 
     def _update(self) -> Update:
         if self.tokens.at("["):
@@ -176,7 +166,7 @@ class _ModelParser(ExpressionParser):
         tokens.expect(")")
         return Assignment(name, value, place)
 
-    def _rewards(self, place: Place) -> RewardStructure:
+    def _rewards(self, place: Place) -> RewardBlock:
         tokens = self.tokens
         name = tokens.string() if tokens.peek().kind == "string" else ""
         items = []
@@ -186,7 +176,7 @@ class _ModelParser(ExpressionParser):
             tokens.expect(":")
             items.append(RewardItem(action, guard, self.expression()))
             tokens.expect(";")
-        return RewardStructure(name, tuple(items), place)
+        return RewardBlock(name, tuple(items), place)
 
     def _system(self, file: ModelFile, place: Place) -> None:
         tokens = self.tokens

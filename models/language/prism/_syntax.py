@@ -1,12 +1,13 @@
-"""A model file as it is written."""
+"""A file in the PRISM language as it is written, before its names are resolved."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...base.errors import Place
-from ...logic.expressions.tree import Definition, Expression, Type
+from ....base.errors import Place
+from ....logic.expressions.tree import Definition, Expression, Type
+from ..program import Command
 
 
 class Declaration(NamedTuple):
@@ -19,38 +20,11 @@ class Declaration(NamedTuple):
     place: Place
 
 
-class Assignment(NamedTuple):
-    name: str
-    value: Expression
-    place: Place
-
-
-class Update(NamedTuple):
-    probability: Expression
-    assignments: tuple[Assignment, ...]
-    # Conditions that are true or else an error, for the values of the step that no variable keeps.
-    checks: tuple[Expression, ...] = ()
-
-
-class GuardedCommand(NamedTuple):
-    action: str
-    guard: Expression
-    updates: tuple[Update, ...]
-    place: Place
-
-
-class JointStep(NamedTuple):
-    """A step that takes one enabled command of each module. `label` is what rewards know it by."""
-
-    name: str
-    label: str
-    modules: tuple[str, ...]
-
-
 class Module(NamedTuple):
     name: str
     variables: tuple[Declaration, ...]
-    commands: tuple[GuardedCommand, ...]
+    # Each command comes after its action, which is empty for `[]`.
+    commands: tuple[tuple[str, Command], ...]
     place: Place
 
 
@@ -69,19 +43,7 @@ class RewardItem(NamedTuple):
     value: Expression
 
 
-class MeanRewardItem(RewardItem):
-    """Its value is the mean over outcomes that earn different rewards."""
-
-    __slots__ = ()
-
-
-class ExitRewardItem(RewardItem):
-    """A reward for leaving a state in discrete time, which a deadlock does not earn."""
-
-    __slots__ = ()
-
-
-class RewardStructure(NamedTuple):
+class RewardBlock(NamedTuple):
     name: str
     items: tuple[RewardItem, ...]
     place: Place
@@ -110,6 +72,6 @@ class ModelFile:
     labels: list[Definition] = field(default_factory=list)
     globals: list[Declaration] = field(default_factory=list)
     modules: list[Module | RenamedModule] = field(default_factory=list)
-    rewards: list[RewardStructure] = field(default_factory=list)
+    rewards: list[RewardBlock] = field(default_factory=list)
     systems: dict[str, ProcessTerm] = field(default_factory=dict)
     initial: Expression | None = None
