@@ -22,7 +22,7 @@ from ..models.building.number_pool import NumberTable
 from ..models.chains import _Joined, _JoinedTable
 from ..models.data import Action, ListedRewards, ModelData, Numbers, StateValuations
 from ..models.derived import _InheritedRewards
-from ..models.language.layout import Field, Layout
+from ..models.language.layout import BitLayout, Field
 from ..models.language.program import RewardStructure, StateReward, StepReward
 from ..models.language.rewards import ProgramRewards
 from ..models.model import MDP, MarkovChain, data_of
@@ -183,7 +183,7 @@ PROJECTIONS: dict[type, Callable[[Any], Pickled]] = {
     # What a program leaves in its model
     Action: lambda it: _tuple("Action", it.name, _SILENT if it.labels == _SILENT else it.labels),
     StateValuations: lambda it: _tuple("Valuations", it.layout, it.words),
-    Layout: lambda it: _object("Layout", variables=it.variables, fields=it.fields, width=it.width),
+    BitLayout: lambda it: _object("Layout", variables=it.variables, fields=it.fields, width=it.width),
     Field: lambda it: _tuple("Field", it.word, it.shift, it.mask),
     ProgramRewards: lambda it: PROJECTIONS[RewardStructure](it.structure),
     RewardStructure: lambda it: _tuple("ProgramRewards", it.name, it.items),

@@ -17,7 +17,7 @@ from ..logic.expressions.scope import Scope
 from ..logic.expressions.tree import Expression, Literal, Value
 from .kind import ModelKind
 from .language.evaluator import satisfying, values
-from .language.layout import Layout
+from .language.layout import BitLayout
 from .system import LazyTable, System
 
 
@@ -36,7 +36,7 @@ def named_actions(names: Iterable[str]) -> list[Action]:
 
 
 class StateValuations(NamedTuple):
-    layout: Layout
+    layout: BitLayout
     words: Longs
 
     def of(self, state: int) -> dict[int, int]:
@@ -203,7 +203,7 @@ class ModelData:
         return values(*self._valuations(states), expression)
 
     def _valuations(self, states: Ints | None) -> StateValuations:
-        valuations = self.valuations or StateValuations(Layout(()), np.zeros(self.num_states, np.int64))
+        valuations = self.valuations or StateValuations(BitLayout(()), np.zeros(self.num_states, np.int64))
         return valuations if states is None or len(states) == self.num_states else valuations.select(states)
 
     def first_of(self, states: Ints) -> Ints:

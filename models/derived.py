@@ -14,7 +14,7 @@ from ..base.arrays import Ints
 from ..logic.expressions.tree import Type, Variable
 from .data import NO_ACTION, ExitRates, ModelData, Numbers, Rewards, StateValuations
 from .kind import ModelKind
-from .language.layout import Layout
+from .language.layout import BitLayout
 from .restriction import transitions_of
 from .system import System
 
@@ -101,7 +101,7 @@ def with_variables(data: ModelData, added: Mapping[str, Ints]) -> ModelData:
             name += "_"
         scope.variables[name] = Variable(name, len(columns), int(column.min()), int(column.max()), type=Type.INT)
         columns.append(column.astype(np.int64))
-    layout = Layout(scope.variables.values())
+    layout = BitLayout(scope.variables.values())
     return replace(data, scope=scope, valuations=StateValuations(layout, layout.pack_columns(columns, data.num_states)))
 
 

@@ -13,7 +13,7 @@ from ..base.errors import InputError
 from ..logic.expressions.scope import Scope
 from ..logic.expressions.tree import Type, Variable
 from .data import StateValuations
-from .language.layout import Layout
+from .language.layout import BitLayout
 
 LARGEST_VALUE = 2**59
 
@@ -44,5 +44,5 @@ def listed_variables(values: Mapping[str, NDArray[Any] | list[Any]]) -> Variable
         scope.variables[name] = Variable(name, index, low, high, type=Type.BOOL if column.dtype == bool else Type.INT)
     if not columns:
         return Variables(scope, None)
-    layout, listed = Layout(scope.variables.values()), list(columns.values())
+    layout, listed = BitLayout(scope.variables.values()), list(columns.values())
     return Variables(scope, StateValuations(layout, layout.pack_columns(listed, len(listed[0]))))

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from ...base.supervision import checkpoint
 from ...logic.expressions.tree import Call, Expression, Literal, Ranged, Type, Undefined, Variable
 from . import interpreter as machine
-from .layout import Layout
+from .layout import BitLayout
 
 WORD_LIMIT = 2**61
 # PRISM's integers have 32 bits, and it refuses a power or a rounded number beyond them.
@@ -203,7 +203,7 @@ def comparison_range(expression: Expression) -> tuple[Variable, int, int] | None
 class Translator:
     """`ask(expression, limit)` gives code that has Python evaluate the expression, whose size is at most `limit`."""
 
-    def __init__(self, layout: Layout, ask: Callable[[Expression, int], Code]) -> None:
+    def __init__(self, layout: BitLayout, ask: Callable[[Expression, int], Code]) -> None:
         self._layout = layout
         self._ask = ask
 

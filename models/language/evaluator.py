@@ -18,7 +18,7 @@ from ...logic.expressions.arithmetic import evaluate
 from ...logic.expressions.tree import Call, Expression, Value, Variable, literal, variables_in
 from .bytecode import Code, Translator
 from .interpreter import ASK, RETURN, Machine, evaluate_states
-from .layout import Layout
+from .layout import BitLayout
 
 _ON_INTEGERS: dict[str, np.ufunc] = {
     "+": np.add,
@@ -40,7 +40,10 @@ def _bounded(expression: Expression, limit: int, value: Value) -> int:
 
 
 def _value_where(
-    layout: Layout, expression: Expression, valuation: dict[int, int], convert: Callable[[Value], Value] | None = None
+    layout: BitLayout,
+    expression: Expression,
+    valuation: dict[int, int],
+    convert: Callable[[Value], Value] | None = None,
 ) -> Value:
     try:
         value = evaluate(expression, valuation)
@@ -53,7 +56,7 @@ def _value_where(
 class StateEvaluator:
     """Collects code, then keeps the machine that runs it."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: BitLayout) -> None:
         self.layout = layout
         self.translator = self._new_translator()
         self._code: list[int] = []
@@ -117,7 +120,7 @@ class StateEvaluator:
         return machine._replace(asked=with_room(asked, 1), answered=asked.size, answers=answers)
 
 
-def satisfying(layout: Layout, words: Longs, expression: Expression) -> Mask:
+def satisfying(layout: BitLayout, words: Longs, expression: Expression) -> Mask:
     """Which of the packed states satisfy a Boolean expression."""
     evaluator = StateEvaluator(layout)
     address = evaluator.place(evaluator.translator.whole(expression))
@@ -149,7 +152,7 @@ def _combined(call: Call, left: _Tabulated, right: _Tabulated) -> _Tabulated:
     return np.array(entries, np.int32)[index], list(table)
 
 
-def values(layout: Layout, words: Longs, expression: Expression) -> _Tabulated:
+def values(layout: BitLayout, words: Longs, expression: Expression) -> _Tabulated:
     """The exact value of an expression in each packed state, as indices into a list."""
     variables = variables_in(expression)
     relevant = words.reshape(-1, layout.width) & np.array(layout.support(variables), np.int64)

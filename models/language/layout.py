@@ -23,7 +23,9 @@ class Field(NamedTuple):
     mask: int
 
 
-class Layout:
+class BitLayout:
+    """Gives each variable a field of bits, so that a state is a row of `width` words."""
+
     def __init__(self, variables: Iterable[Variable]) -> None:
         self.variables = tuple(variables)
         self.fields: list[Field] = []

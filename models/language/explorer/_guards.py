@@ -18,7 +18,7 @@ from ....logic.expressions.arithmetic import evaluate
 from ....logic.expressions.tree import Expression, Literal, Variable, parts, variables_in
 from ..bytecode import comparison_range, conjoin
 from ..evaluator import StateEvaluator
-from ..layout import WORD_BITS, Field, Layout
+from ..layout import WORD_BITS, BitLayout, Field
 
 NO_CODE = -1
 _CHUNK_BITS = 9
@@ -35,7 +35,7 @@ class Guards(NamedTuple):
     residue: Longs  # For each command, the address of the rest of its guard.
 
 
-def _allowed_values(conjunct: Expression, layout: Layout, set_words: int) -> tuple[Variable, Mask] | None:
+def _allowed_values(conjunct: Expression, layout: BitLayout, set_words: int) -> tuple[Variable, Mask] | None:
     variables = variables_in(conjunct)
     if len(variables) != 1:
         return None
@@ -57,7 +57,7 @@ def _allowed_values(conjunct: Expression, layout: Layout, set_words: int) -> tup
     return variable, allowed
 
 
-def _chunks(layout: Layout, tables: dict[int, Longs]) -> list[tuple[Field, Longs]]:
+def _chunks(layout: BitLayout, tables: dict[int, Longs]) -> list[tuple[Field, Longs]]:
     merged: list[tuple[Field, Longs]] = []
     for index in sorted(tables):
         field, table = layout.fields[index], tables[index]

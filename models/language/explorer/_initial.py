@@ -13,7 +13,7 @@ from ....base.supervision import checkpoint, current_limits, require_memory
 from ....logic.expressions.tree import Expression, parts, variables_in
 from ..bytecode import comparison_range
 from ..evaluator import satisfying
-from ..layout import Layout
+from ..layout import BitLayout
 
 _MAX_CASES = 4096
 
@@ -38,7 +38,7 @@ def _fixes_variables(options: list[Expression]) -> bool:
     return all(comparison_range(conjunct) for option in options for conjunct in parts(option, "&"))
 
 
-def _solutions(layout: Layout, conjuncts: list[Expression]) -> Longs:
+def _solutions(layout: BitLayout, conjuncts: list[Expression]) -> Longs:
     ranges = [(variable.low, variable.high) for variable in layout.variables]
     due: dict[int, list[Expression]] = {}
     for conjunct in conjuncts:
@@ -58,7 +58,7 @@ def _solutions(layout: Layout, conjuncts: list[Expression]) -> Longs:
     return rows
 
 
-def _extended(layout: Layout, rows: Longs, index: int, low: int, high: int) -> Longs:
+def _extended(layout: BitLayout, rows: Longs, index: int, low: int, high: int) -> Longs:
     size = max(high - low + 1, 0) if len(rows) else 0
     lowest = layout.variables[index].low
     if len(rows) * size > current_limits().states:
@@ -72,7 +72,7 @@ def _extended(layout: Layout, rows: Longs, index: int, low: int, high: int) -> L
     return extended
 
 
-def initial_words(layout: Layout, initial: dict[int, int] | Expression) -> Longs:
+def initial_words(layout: BitLayout, initial: dict[int, int] | Expression) -> Longs:
     """The packed initial states, some of which may repeat."""
     if isinstance(initial, dict):
         return np.array(layout.pack(initial), np.int64)

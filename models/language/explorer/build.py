@@ -23,7 +23,7 @@ from ...kind import ModelKind
 from ...system import CERTAIN, System, is_nearly_one
 from ..evaluator import StateEvaluator
 from ..interpreter import UNANSWERED
-from ..layout import Layout
+from ..layout import BitLayout
 from ..program import Program, Synchronisation
 from ..rewards import ProgramRewards
 from ._expansion_thread import expanding_in_parallel
@@ -41,7 +41,7 @@ class Exploration:
     """A state that satisfies `settled`, or is `horizon` steps from the initial ones, gets only a self-loop."""
 
     def __init__(self, program: Program, settled: Expression | None, horizon: int | None = None) -> None:
-        self.layout = layout = Layout(program.scope.variables.values())
+        self.layout = layout = BitLayout(program.scope.variables.values())
         self.evaluator = StateEvaluator(layout)
         self.compiled = compile_program(program, self.evaluator, settled)
         self.machine = self.evaluator.start()
