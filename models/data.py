@@ -124,6 +124,9 @@ class Rewards(Protocol):
 
     def of_transitions(self, data: ModelData) -> Numbers: ...
 
+    def hides_differences(self) -> bool:
+        """Whether a transition holds a mean where paths earn different amounts, so that only expectations are right."""
+
 
 class ListedRewards(NamedTuple):
     """Rewards that were given state by state and transition by transition. None stands for zeros."""
@@ -140,6 +143,9 @@ class ListedRewards(NamedTuple):
 
     def of_transitions(self, data: ModelData) -> Numbers:
         return self.transitions or Numbers(ints(data.system.graph.num_transitions), [Fraction(0)])
+
+    def hides_differences(self) -> bool:
+        return False
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

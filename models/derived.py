@@ -42,6 +42,9 @@ class _InheritedRewards(NamedTuple):
         # ADDED indexes the last entry.
         return Numbers(np.append(position, np.int32(len(table)))[self._transitions(data)], [*table, Fraction(0)])
 
+    def hides_differences(self) -> bool:
+        return self.rewards.hides_differences()
+
     def _transitions(self, data: ModelData) -> Ints:
         if self.transition is not None:
             return self.transition

@@ -12,7 +12,6 @@ from ..base.errors import InputError, Place, unknown_name
 from ..base.numbers import number_text
 from ..base.text import counted
 from .data import ModelData, Numbers, Rewards
-from .language.rewards import ProgramRewards
 
 
 def structure_position(names: Sequence[str], wanted: str | int | None, place: Place | None = None) -> int:
@@ -62,7 +61,7 @@ def transition_rewards(data: ModelData, rewards: Rewards) -> Numbers:
 
 def total_transition_rewards(data: ModelData, rewards: Rewards) -> Numbers:
     """What a reward bound counts on each transition: its own reward, and that of the state that it leaves."""
-    if isinstance(rewards, ProgramRewards) and rewards.hides_differences():
+    if rewards.hides_differences():
         cause = "differ within one step, and the model holds only their mean; a bound on them is not supported"
         raise InputError(f"the rewards {rewards.name!r} {cause}")
     _, choice_start, transition_start, _ = data.system.graph

@@ -101,12 +101,8 @@ def total_reward(
         data = checked_data(model, direction, precision)
         earned, count = _choice_rewards(data, rewards), checked_steps(steps)
         if count is None:
-            return StateValues(
-                data,
-                ExpectedReward(data.system, earned, None, direction=Direction(direction)),
-                bool(exact),
-                precision,
-            )
+            total = ExpectedReward(data.system, earned, None, direction=Direction(direction))
+            return StateValues(data, total, bool(exact), precision)
         found = cumulative_reward(data.system, earned, count, direction=Direction(direction))
         return StateValues(data, found.values, bool(exact), precision, found.steps)
 

@@ -88,19 +88,16 @@ class NonnegativeSystem:
         return Problem(self.system, components, wanted, unknown, one, Direction.MAX, is_stochastic=False)
 
     def _solve(self, wanted: Mask, accuracy: Accuracy) -> Floats:
-        components, known = (
-            find_sccs(self.system.graph, self.unknown, wanted),
-            np.repeat(self.one, 2).astype(np.float64),
-        )
-        has_cut = mask_of(components.of_state[self.cut], components.number + 1)
-        recurrent = has_cut[components.of_state] & self.unknown & (components.of_state >= 0)
+        components = find_sccs(self.system.graph, self.unknown, wanted)
+        # The extra entry answers for the nodes that are not reached, whose component is -1.
+        has_cut = mask_of(components.of_state[self.cut & (components.of_state >= 0)], components.number + 1)
+        recurrent, known = has_cut[components.of_state] & self.unknown, np.repeat(self.one, 2).astype(np.float64)
         if recurrent.any():
             # Scaling doubles the gaps of the recurrent components, which then have half of the tolerance.
             finer, accuracy = (accuracy._replace(tolerance=accuracy.tolerance / share) for share in (4, 2))
             known[0::2][recurrent], known[1::2][recurrent] = self._solve_recurrent(recurrent, components, finer)
-        return solve_bounds(
-            self._problem(components, wanted, self.unknown & ~recurrent, self.one), accuracy, known
-        ).value
+        transient = self._problem(components, wanted, self.unknown & ~recurrent, self.one)
+        return solve_bounds(transient, accuracy, known).value
 
     def _solve_recurrent(self, recurrent: Mask, components: SCCs, accuracy: Accuracy) -> Bounds:
         nodes = indices(recurrent)
@@ -108,9 +105,8 @@ class NonnegativeSystem:
         # The rounding errors of the other nodes grow with the time that it takes to get to the pinned one.
         pinned = mask_of(nodes[best_of_groups(component, _visit_rates(self.system, recurrent)[nodes])], len(recurrent))
         rest = recurrent & ~pinned
-        value = solve_bounds(
-            self._problem(find_sccs(self.system.graph, rest, rest), rest, rest, pinned), accuracy
-        ).value
+        problem = self._problem(find_sccs(self.system.graph, rest, rest), rest, rest, pinned)
+        value = solve_bounds(problem, accuracy).value
         lower, upper = value[0::2][nodes], value[1::2][nodes]
         total = _sums(Bounds(lower[in_cut], upper[in_cut]), component[in_cut], np.bincount(component[in_cut]))
         with np.errstate(all="ignore"):

@@ -191,7 +191,7 @@ class _Symmetric(Exception):
 class _Driver:
     """Takes the components of one problem in turn."""
 
-    def __init__(self, problem: Problem, accuracy: Accuracy, portfolio: Portfolio, known: Floats | None) -> None:
+    def __init__(self, problem: Problem, accuracy: Accuracy, portfolio: Portfolio, known: Floats | None = None) -> None:
         system, components, wanted, unknown, one, direction, rewards, is_stochastic = self._problem = problem
         wanted, value, largest = wanted.copy(), floats(2 * len(one)) if known is None else known, longs(3)
         if known is None:
@@ -273,9 +273,7 @@ def _solve_quotient(problem: Problem, lumping: Lumping, accuracy: Accuracy, port
     unknown, wanted = number > 1, mask_of(lumping.class_of[problem.wanted], len(number))
     components = find_sccs(graph, graph.per_choice(unknown))
     smaller = Problem(lumping.system, components, wanted, unknown, number == 1, problem.direction, lumping.rewards)
-    value, policy, states, method = _Driver(
-        smaller, accuracy, portfolio._replace(symmetric_states=np.inf), None
-    ).solve()
+    value, policy, states, method = _Driver(smaller, accuracy, portfolio._replace(symmetric_states=np.inf)).solve()
     value = value.reshape(-1, 2)[lumping.class_of].ravel()
     return Solved(value, lumping.lifted(policy), states, f"merging symmetric states, then {method}")
 

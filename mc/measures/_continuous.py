@@ -16,9 +16,8 @@ from ..engines.timed import rated_chain
 def _rates(data: ModelData, rewards: Rewards | None, *, on_jumps: bool = True, per_visit: bool = False) -> RewardRates:
     """With no structure, the reward is time."""
     assert data.exit_rates
-    of_states = (
-        state_rewards(data, rewards) if rewards else Numbers(ints(data.num_states, 1), [Fraction(0), Fraction(1)])
-    )
+    time = Numbers(ints(data.num_states, 1), [Fraction(0), Fraction(1)])
+    of_states = state_rewards(data, rewards) if rewards else time
     of_transitions = transition_rewards(data, rewards) if rewards and on_jumps else None
     return RewardRates(data.system, data.exit_rates, of_states, of_transitions, per_visit)
 

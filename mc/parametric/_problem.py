@@ -118,7 +118,7 @@ class ParametricProblem:
         return _listed(solution.bounds(self.starts, next(accuracies(self.precision_for(threshold)))))
 
     def intervals(self, solution: Solution) -> list[Interval]:
-        """By start, to the precision of the problem, or exact if it asks for that."""
+        """By start, to the precision of the settings, or exact if they ask for that."""
         starts = self.starts[:1] if self.weights else self.starts
         if self.settings.exact:
             return [(value, value) for value in solution.exact(starts)]

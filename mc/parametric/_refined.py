@@ -44,11 +44,8 @@ class RefinedFamily:
             system, origin = refinement.system, origin[refinement.model_state]
             atoms = {label: holds[refinement.model_state] for label, holds in atoms.items()} | {name: refinement.holds}
         refined = replace(problem, system=system, atoms=atoms, starts=indices(starts[origin]), weights=None)
-        self._inner, self._problem, self._origin = (
-            Family(refined, formula, fast_path(refined, formula)),
-            problem,
-            origin,
-        )
+        self._inner = Family(refined, formula, fast_path(refined, formula))
+        self._problem, self._origin = problem, origin
         self._start_of = np.searchsorted(problem.starts, origin[refined.starts])
         self.fast = self._inner.fast
 

@@ -148,10 +148,8 @@ class Batch:
         """It fails only where the property would fail alone."""
         expression, subject = self.bound(position), self.properties[position]
         if (engine := ENGINES.get(self._settings.engine)) and engine.answer:
-            task, journal = (
-                PropertyCheck(self._blueprint, expression, self._settings, current_limits(), Extent()),
-                Journal(),
-            )
+            task = PropertyCheck(self._blueprint, expression, self._settings, current_limits(), Extent())
+            journal = Journal()
             answer = engine.answer(self._blueprint, expression, self._settings.translation, journal)
             return task.result_of(answer, journal, str(subject), subject.name)
         shared, own = self._shared, self._own_part(expression)

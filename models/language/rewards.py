@@ -85,6 +85,9 @@ class _ContinuousRewards(NamedTuple):
     def of_choices(self, data: ModelData) -> Numbers:
         return self.of_transitions(data).means(data.system)
 
+    def hides_differences(self) -> bool:
+        return self.rewards.hides_differences()
+
     def of_transitions(self, data: ModelData) -> Numbers:
         """Where several commands lead to one successor, the step earns the mean of their rewards, weighted by rate."""
         system, action, transition = self.commands
@@ -156,7 +159,6 @@ class ProgramRewards(NamedTuple):
         return self.of_choices(data).repeated(data.system.graph.transition_start)
 
     def hides_differences(self) -> bool:
-        """Whether the model holds a mean where paths earn different amounts, so that only expectations are right."""
         items = self._step_rewards
         if any(item.is_mean for item in items):
             return True

@@ -178,11 +178,9 @@ class PairSweep:
         row, stride = slot.astype(np.int64) * (2 if is_wide else 2 * size), 2 * slots if is_wide else 2
         require_states(slots * size, current_limits(), "the part of the product that is in use")
         reported = self._run(row, stride, floats(2 * slots * size), wanted)
-        return (
-            None
-            if reported is None
-            else bounds_from(reported[0::2][structure.starts], reported[1::2][structure.starts])
-        )
+        if reported is None:
+            return None
+        return bounds_from(reported[0::2][structure.starts], reported[1::2][structure.starts])
 
     def fill(self, value: Floats) -> bool:
         """Write the bounds of all pairs, by state and then by memory. False if iteration is too slow."""

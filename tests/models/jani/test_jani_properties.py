@@ -6,6 +6,7 @@ import pytest
 from jani_models import array, automaton, bounded, edge, goto, network, op, text_of, variable
 
 import almostsure as asu
+from almostsure import products
 from almostsure.cli import main
 
 INITIAL = {"op": "initial"}
@@ -251,3 +252,7 @@ def test_a_mean_reward_serves_an_expectation_but_no_bound(tmp_path, are_edges):
     path = written(tmp_path, model)
     mean, bounded = asu.check_all(path, path, exact=True)
     assert mean.value == 2 and "differ within one step" in str(bounded)
+    chain = asu.load(path)
+    product = products.product(chain, asu.translate("true", "deterministic")).model
+    with pytest.raises(asu.InputError, match="differ within one step"):
+        asu.check(product, f'P=? [ F{{"{next(iter(chain.reward_structures))}"}}<=1 x=2 ]')
