@@ -79,9 +79,8 @@ class Numbers(NamedTuple):
     def plus(self, other: Numbers) -> Numbers:
         """Every entry of the table of the sum is in use."""
         position, left, right = distinct_pairs(self.position, other.position)
-        return Numbers(
-            position, [self.table[i] + other.table[j] for i, j in zip(left.tolist(), right.tolist(), strict=True)]
-        )
+        terms = ((self.table[i], other.table[j]) for i, j in zip(left.tolist(), right.tolist(), strict=True))
+        return Numbers(position, [first + second if first and second else first or second for first, second in terms])
 
     def means(self, system: System) -> Numbers:
         """From a number for each transition, the expected one for each choice. It is negative if one of them is."""

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Ints, offsets, spans
+from ..base.arrays import Ints, Mask, ints, offsets, spans
 from ..base.graphs.graph import Graph
 from .system import CERTAIN, ProbabilityTable, System
 
@@ -32,6 +32,16 @@ def with_choices(
     target = retarget(system.graph.target[transitions], sizes).astype(np.int32, copy=False)
     graph = Graph(len(choice_start) - 1, choice_start, offsets(sizes), target)
     return System(graph, system.weight[transitions], system.probabilities)
+
+
+def restricted(system: System, members: Ints, choices: Mask) -> tuple[System, Ints]:
+    """The system of `members` in that order with those `choices`, and the original of each of its choices."""
+    graph, number = system.graph, ints(system.graph.num_states)
+    number[members] = np.arange(len(members), dtype=np.int32)
+    first, end = graph.choice_start[members], graph.choice_start[members + 1]
+    listed = spans(first, end)
+    choice_start, kept = offsets(choices[listed])[offsets(end - first)], listed[choices[listed]]
+    return with_choices(system, kept, choice_start, lambda target, _: number[target]), kept
 
 
 def with_state(system: System, successors: Ints, probabilities: Sequence[Fraction]) -> System:

@@ -30,7 +30,7 @@ def structure_position(names: Sequence[str], wanted: str | int | None, place: Pl
 
 def _not_negative(numbers: Numbers, data: ModelData, rewards: Rewards, *starts: Ints) -> Numbers:
     """`starts` lead from the position of a number to its state."""
-    is_negative = np.array([value < 0 for value in numbers.table], np.bool_)
+    is_negative = np.array([value.numerator < 0 for value in numbers.table], np.bool_)
     if is_negative.any() and (found := is_negative[numbers.position]).any():
         where = int(found.argmax())
         value = numbers.table[numbers.position[where]]

@@ -63,11 +63,13 @@ class ChoiceRewards(NamedTuple):
     @classmethod
     def of(cls, rewards: Numbers) -> ChoiceRewards:
         """From a reward for each choice. None is negative."""
-        entries = {Fraction(0): 0}
-        used = np.bincount(rewards.position, minlength=len(rewards.table)).tolist()
-        renumbered = [entries.setdefault(rewards.table[old], len(entries)) if n else 0 for old, n in enumerate(used)]
-        table = Numbers(np.arange(len(entries), dtype=np.int32), list(entries))
-        return cls(np.array(renumbered, np.int32)[rewards.position], len(entries), Listed(table))
+        entries, amounts, renumbered = {(0, 1): 0}, [Fraction(0)], ints(len(rewards.table))
+        for old in np.flatnonzero(np.bincount(rewards.position)).tolist():
+            renumbered[old] = entry = entries.setdefault(rewards.table[old].as_integer_ratio(), len(amounts))
+            if entry == len(amounts):
+                amounts.append(rewards.table[old])
+        table = Numbers(np.arange(len(amounts), dtype=np.int32), amounts)
+        return cls(renumbered[rewards.position], len(amounts), Listed(table))
 
     @classmethod
     def of_steps(cls, choices: int) -> ChoiceRewards:

@@ -20,6 +20,7 @@ from .cyclic.elimination import StateElimination
 from .cyclic.method import Method
 from .cyclic.policy_iteration import policy_iteration
 from .cyclic.proof import Proved
+from .cyclic.relative_iteration import RelativeValueMethod
 from .cyclic.small import SmallTuning
 
 
@@ -39,13 +40,24 @@ class IterationTuning(NamedTuple):
 
 
 class GainTuning(NamedTuple):
-    """When the solver for long-run averages turns from relative value iteration to policies, and then to balls."""
+    """The methods for long-run averages, in the order in which they are tried. Ball arithmetic follows them."""
 
-    # Iteration goes on while this many sweeps halve the gaps, and for at most so many before the first policy.
-    sweeps_to_halve: int = 50
-    first_sweeps: float = math.inf
-    # With no rounds of policy iteration, doubles are not tried at all.
-    most_rounds: float = math.inf
+    # Relative value iteration goes on while this many sweeps halve the gaps.
+    sweeps_to_halve: int = 20
+    discounts: bool = True
+    # The last two are for chains. Elimination may cost this many passes over the rows.
+    elimination_passes: float = 10_000
+    renews: bool = True
+
+
+class SquaringTuning(NamedTuple):
+    """When a time bound is checked by repeated squaring, in place of the steps of the uniformised chain."""
+
+    # The steps must cost this many times as much, or else round too much while squaring costs at most the second.
+    least_gain: float = 1.0
+    for_precision: float = 1e9
+    # They first get this share of what squaring costs.
+    share_for_steps: float = 1 / 4
 
 
 class CounterTuning(NamedTuple):
@@ -81,15 +93,14 @@ class Portfolio(NamedTuple):
     # Where a component has this many states and iteration is slow, it pays to look for symmetry.
     symmetric_states: float = 10_000
     # These run beside value iteration, one after the other.
-    methods: tuple[Method, ...] = (StateElimination(), Proved(policy_iteration))
+    methods: tuple[Method, ...] = (StateElimination(), Proved(policy_iteration), RelativeValueMethod())
     linear: LinearTuning = LinearTuning()
     last_resorts: tuple[LastResort, ...] = (in_balls, in_fractions)
-    # Up to the first size, ball arithmetic is affordable. Beyond the second, `NoMethodLeft` takes the last resorts'
-    # place.
-    states_for_balls: int = 20_000
+    # Beyond this size, `NoMethodLeft` takes the last resorts' place.
     states_for_last_resorts: float = math.inf
 
     gains: GainTuning = GainTuning()
+    squaring: SquaringTuning = SquaringTuning()
     counters: CounterTuning = CounterTuning()
     # Step bounds of this size or more skip the states that cannot change. Finding those costs about two steps.
     steps_to_track: float = 12

@@ -66,7 +66,6 @@ def _finishes_soon(iteration: Iteration, least: int, tuning: IterationTuning, re
 def _take_turns(iteration: Iteration, others: _Turns, portfolio: Portfolio, report: Callable[[], None]) -> None:
     """Until one side has finished, or both are hopeless."""
     tuning, size = portfolio.iteration, cost_of(iteration.block)
-    balls_may_pay = iteration.block.counts[STATES] <= portfolio.states_for_balls
     while iteration.outcome != FINISHED and not others.outcome:
         report()
         steps, done, left = iteration.slice * size, iteration.sweeps, iteration.sweeps_left
@@ -76,7 +75,7 @@ def _take_turns(iteration: Iteration, others: _Turns, portfolio: Portfolio, repo
             others.credit += steps
             others.run()
             continue
-        has_had_its_turn = balls_may_pay and done > tuning.like_balls and left > tuning.like_fractions
+        has_had_its_turn = done > tuning.like_balls and left > tuning.like_fractions
         if not others.is_running and (has_had_its_turn or done > tuning.like_fractions):
             return
         if left > done > tuning.to_spread:

@@ -202,7 +202,7 @@ class _Driver:
         # Gaps add up along a path, so the blocks on the longest one share the tolerance.
         self._accuracy = accuracy._replace(tolerance=accuracy.tolerance / max(depth, 1))
         states, choices, transitions = largest.tolist()
-        self._block = new_block(self._equations, len(one), states, choices, transitions)
+        self._block = new_block(direction.sign, is_stochastic, len(one), states, choices, transitions)
         self._workspace = Workspace(self._block, new_factors(states, 4 * transitions + 4096), new_iterates(states))
         self._components, self._portfolio = components, portfolio
         # A call gathers a whole component, and its budget decides between Python and machine code.

@@ -30,8 +30,10 @@ _SHT_PROGBITS, _SHT_SYMTAB, _SHT_RELA = 1, 2, 4
 _SHF_WRITE, _SHF_ALLOC = 1, 2
 _SHN_UNDEF = 0
 
-# Machine code lives as long as its owner does.
+# Machine code lives as long as its owner does. An interrupted kernel may still run in its thread as Python exits and
+# frees its modules, so this list has a reference that is never given back.
 _owners: list[object] = []
+ctypes.pythonapi.Py_IncRef(ctypes.py_object(_owners))
 
 
 class _Section(NamedTuple):

@@ -10,11 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, Longs, grown, indices, ints, longs
+from ..arrays import Ints, Longs, grown, indices, ints, longs, owners
 from ..graphs.assumptions import assume_distinct, assume_offsets
+from ..graphs.graph import sources
 from ..kernels.intrinsics import LANES
 from ..kernels.kernel import assuming, kernel
 from .dissection import Dissection, Neighbours, assume_undirected
+from .system import LinearSystem
 
 SIDES = 3
 """The right-hand sides that are solved for together."""
@@ -75,6 +77,15 @@ def assume_pivots(fronts: Fronts) -> None:
     assert (fronts.rank[fronts.order] == np.arange(size)).all(), "the ranks invert the order"
     assume_offsets(fronts.pivot_start, fronts.number, size, "pivots of the fronts")
     assert fronts.pivot_start[fronts.number] == size, "each node is a pivot"
+
+
+def assume_planned(system: LinearSystem, fronts: Fronts) -> None:
+    ends = fronts.rank[sources(system.graph)], fronts.rank[system.graph.target]
+    front, later = np.searchsorted(fronts.pivot_start, np.minimum(*ends), side="right") - 1, np.maximum(*ends)
+    listed = owners(fronts.boundary_start).astype(np.int64)
+    in_boundary = np.isin(front * system.size + later, listed * system.size + fronts.boundary[: len(listed)])
+    is_pivot = later < fronts.pivot_start[front + 1]
+    assert (is_pivot | in_boundary).all(), "the front of the earlier end of a transition has the later one"
 
 
 @assuming(assume_undirected, assume_pivots)

@@ -1,4 +1,4 @@
-"""BiCGSTAB (van der Vorst, SIAM J. Sci. Stat. Comput. 1992), preconditioned by symmetric Gauss-Seidel sweeps.
+"""BiCGSTAB (van der Vorst, SIAM J. Sci. Stat. Comput. 1992), preconditioned by Gauss-Seidel sweeps or by multigrid.
 
 It needs no more memory than a few vectors, and few steps on the graphs where elimination fills in most: those of many
 dimensions, where every state is near every other.
@@ -6,12 +6,15 @@ dimensions, where every state is near every other.
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..arrays import Floats, floats
 from ..kernels.kernel import assuming, kernel
 from ..kernels.slices import Sliced
-from .system import LinearSystem, assume_system
+from ._multigrid import Multigrid, apply_rows
+from .system import LinearSystem, assume_system, relax
 
 # After this many steps without a smaller residual, the method starts again from its best solution.
 _STEPS_BEFORE_RESTART = 40
@@ -19,20 +22,13 @@ _STEPS_BEFORE_RESTART = 40
 _LEAST_GAIN = 0.9
 
 
-def _relax(system: LinearSystem, constant: Floats, vector: Floats, state: int) -> None:
-    total = constant[state]
-    for transition in range(system.start[state], system.start[state + 1]):
-        total += system.probability[transition] * vector[system.target[transition]]
-    vector[state] = total
-
-
 @assuming(assume_system)
 @kernel
 def _sweep_both_ways(system: LinearSystem, constant: Floats, vector: Floats, budget: int) -> int:
     for state in range(system.size):
-        _relax(system, constant, vector, state)
+        relax(system, constant, vector, state)
     for state in range(system.size - 1, -1, -1):
-        _relax(system, constant, vector, state)
+        relax(system, constant, vector, state)
     return 0
 
 
@@ -48,7 +44,7 @@ def bicgstab(
 
     Returns None if that would cost more than `budget`, or if a restart gains next to nothing.
     """
-    zero, cost = floats(system.size), 4 * system.cost + 8 * system.size
+    zero, wanted, cost = floats(system.size), floats(system.size), 4 * system.cost + 8 * system.size
 
     def preconditioned(vector: Floats) -> Floats:
         swept = vector * scale
@@ -56,9 +52,31 @@ def bicgstab(
         swept /= scale
         return np.subtract(vector, swept, out=swept)
 
-    wanted, best = floats(system.size), floats(system.size)
     _sweep_both_ways(system, constant, wanted, cost)
-    wanted /= scale
+    found = yield from _iterate(preconditioned, wanted / scale, reduction, cost, budget)
+    return None if found is None else found * scale
+
+
+def bicgstab_with_multigrid(
+    multigrid: Multigrid, constant: Floats, scale: Floats, reduction: float, budget: float
+) -> Sliced[Floats | None]:
+    """As `bicgstab`."""
+    system = multigrid.system
+
+    def preconditioned(vector: Floats) -> Floats:
+        image = floats(system.size)
+        apply_rows(system, multigrid.cycle(vector * scale), image)
+        return np.divide(image, scale, out=image)
+
+    cost = 2 * (multigrid.cost + system.cost) + 8 * system.size
+    found = yield from _iterate(preconditioned, constant / scale, reduction, cost, budget)
+    return None if found is None else multigrid.cycle(found * scale)
+
+
+def _iterate(
+    preconditioned: Callable[[Floats], Floats], wanted: Floats, reduction: float, cost: int, budget: float
+) -> Sliced[Floats | None]:
+    best = floats(len(wanted))
     unit = float(np.abs(wanted).max())
     if unit == 0:
         return best
@@ -84,7 +102,7 @@ def bicgstab(
             idle, budget = idle + 1, budget - cost
             yield cost
             if norm <= goal:
-                return solution * scale * unit
+                return solution * unit
             if budget < 0:
                 return None
             if norm < least:

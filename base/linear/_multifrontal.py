@@ -11,13 +11,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Longs, floats, ints, longs, owners
+from ..arrays import Floats, Ints, Longs, floats, ints, longs
 from ..graphs.assumptions import assume_offsets
-from ..graphs.graph import sources
 from ..kernels.intrinsics import LANES, add_scaled, load_lanes, store_lanes
 from ..kernels.kernel import assuming, kernel
 from ..kernels.slices import Sliced
-from ._fronts import EXTRA, ROW_BLOCK, SIDES, EliminationPlan, Fronts, assume_pivots, padded, update_size
+from ._fronts import (
+    EXTRA,
+    ROW_BLOCK,
+    SIDES,
+    EliminationPlan,
+    Fronts,
+    assume_pivots,
+    assume_planned,
+    padded,
+    update_size,
+)
 from .system import LinearSystem, assume_system
 
 # Smaller entries are dropped, since arithmetic is slow on numbers that underflow.
@@ -141,16 +150,7 @@ def _store_front(fronts: Fronts, storage: _Storage, front: int, size: int, pivot
     storage.tops[0] += 1
 
 
-def _assume_planned(system: LinearSystem, fronts: Fronts) -> None:
-    ends = fronts.rank[sources(system.graph)], fronts.rank[system.graph.target]
-    front, later = np.searchsorted(fronts.pivot_start, np.minimum(*ends), side="right") - 1, np.maximum(*ends)
-    listed = owners(fronts.boundary_start).astype(np.int64)
-    in_boundary = np.isin(front * system.size + later, listed * system.size + fronts.boundary[: len(listed)])
-    is_pivot = later < fronts.pivot_start[front + 1]
-    assert (is_pivot | in_boundary).all(), "the front of the earlier end of a transition has the later one"
-
-
-@assuming(assume_system, assume_pivots, _assume_planned)
+@assuming(assume_system, assume_pivots, assume_planned)
 @kernel
 def _eliminate_fronts(
     system: LinearSystem, sides: Floats, fronts: Fronts, storage: _Storage, first: int, end: int, budget: int

@@ -14,8 +14,9 @@ from ..kernels.slices import Sliced, completed
 from ..supervision import has_memory_for
 from ._fronts import SIDES as SIDES
 from ._fronts import least_cost, plan_fronts, widest_separator
-from ._krylov import bicgstab
+from ._krylov import bicgstab, bicgstab_with_multigrid
 from ._multifrontal import Multifrontal
+from ._multigrid import Multigrid
 from .dissection import dissect, undirected
 from .system import LinearSystem
 
@@ -30,6 +31,8 @@ class LinearTuning(NamedTuple):
     # One order of elimination serves all systems if their edges join a node to at most this many others, on average.
     shared_degree: int = 16
     may_eliminate: bool = True
+    # Multigrid takes over from sweeps once they have needed more than this many passes for one solution.
+    passes_before_multigrid: float = 200
 
 
 class LinearSolver:
@@ -44,11 +47,13 @@ class LinearSolver:
         self._elimination: Multifrontal | None = None
         self._elimination_cost = 0.0 if tuning.may_eliminate else math.inf
         self._allowance = 0.0
+        self._multigrid: Multigrid | None = None
+        self._may_coarsen = tuning.passes_before_multigrid < math.inf
         self.last_cost = 0
 
     @property
     def method(self) -> str:
-        return "elimination" if self._elimination else "BiCGSTAB"
+        return "elimination" if self._elimination else "BiCGSTAB with multigrid" if self._multigrid else "BiCGSTAB"
 
     def _prepare(self, system: LinearSystem) -> Sliced[None]:
         """Plan an elimination, and set it up if it is within the allowance and fits in memory."""
@@ -87,17 +92,40 @@ class LinearSolver:
                 return found
             self._allowance = 2 * self._elimination_cost
 
+    def guess_visits(self, system: LinearSystem) -> Floats | None:
+        """Roughly in proportion to how often paths visit each state. None once systems are solved by elimination.
+
+        A Krylov method fails unless paths leave soon, so a caller who may choose where they do should know this.
+        """
+        return None if self._elimination else Multigrid(system).visits()
+
     def _by_krylov(
         self, system: LinearSystem, sides: Floats, scale: Floats, reductions: Sequence[float | None]
     ) -> Sliced[list[Floats | None] | None]:
         found: list[Floats | None] = [None] * SIDES
         for side, reduction in enumerate(reductions):
             if reduction is not None:
-                constant = sides[side::SIDES].copy()
-                found[side] = yield from bicgstab(system, constant, scale, reduction, self._elimination_cost)
+                found[side] = yield from self._solve_side(system, sides[side::SIDES].copy(), scale, reduction)
                 if found[side] is None:
                     return None
         return found
+
+    def _solve_side(
+        self, system: LinearSystem, constant: Floats, scale: Floats, reduction: float
+    ) -> Sliced[Floats | None]:
+        """By sweeps if they are quick, else by multigrid, and if that has ever failed by sweeps after all."""
+        budget, first = self._elimination_cost, self._tuning.passes_before_multigrid * system.cost
+        if self._may_coarsen and first < budget and system.leaving[: system.size].min() >= 0:
+            found = None if self._multigrid else (yield from bicgstab(system, constant, scale, reduction, first))
+            if found is None:
+                if self._multigrid is None or self._multigrid.system is not system:
+                    self._multigrid = Multigrid(system)
+                    yield self._multigrid.setup_cost
+                found = yield from bicgstab_with_multigrid(self._multigrid, constant, scale, reduction, budget)
+            if found is not None:
+                return found
+            self._multigrid, self._may_coarsen = None, False
+        return (yield from bicgstab(system, constant, scale, reduction, budget))
 
 
 def rough_solver(size: int, row: Ints, column: Ints, entry: Floats) -> Callable[[Floats], Floats | None]:

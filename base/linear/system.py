@@ -32,6 +32,14 @@ class LinearSystem(NamedTuple):
         return Graph(self.size, np.arange(self.size + 1, dtype=np.int32), starts, self.target[: starts[-1]])
 
 
+def relax(system: LinearSystem, constant: Floats, vector: Floats, state: int) -> None:
+    """The step of a Gauss-Seidel sweep for one state."""
+    total = constant[state]
+    for transition in range(system.start[state], system.start[state + 1]):
+        total += system.probability[transition] * vector[system.target[transition]]
+    vector[state] = total
+
+
 def assume_system(system: LinearSystem) -> None:
     assume_graph(system.graph)
     assume_no_self_loop(system.graph)

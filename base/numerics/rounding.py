@@ -7,6 +7,7 @@ nothing underflows. FLOOR is far above the error of any underflow, and far below
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
@@ -36,6 +37,13 @@ def round_up(computed: float, error: float) -> float:
     return computed * (1.0 + error) + FLOOR
 
 
+def ratio(above: Bounds, below: Bounds) -> Bounds:
+    """Bounds on the quotient of two positive numbers."""
+    with np.errstate(all="ignore"):
+        lower, upper = above.lower / below.upper * (1 - 2 * ROUNDOFF), above.upper / below.lower * (1 + 2 * ROUNDOFF)
+    return Bounds(np.where(lower > FLOOR, np.minimum(lower, 1e308), 0.0), np.fmin(upper + FLOOR, math.inf))
+
+
 def lesser(first: float, second: float) -> float:
     # Unlike `min`, which must mind NaN, this is one instruction.
     return first if first < second else second
@@ -46,12 +54,19 @@ def greater(first: float, second: float) -> float:
 
 
 def _neighbours(value: Fraction | float) -> tuple[float, float]:
+    if isinstance(value, float):
+        return value, value
+    above, below = int(value.numerator), int(value.denominator)
     try:
-        nearest = float(value)
+        nearest = above / below
     except OverflowError:
-        nearest = math.inf if value > 0 else -math.inf
-    below, above = math.nextafter(nearest, -math.inf), math.nextafter(nearest, math.inf)
-    return below if nearest > value else nearest, above if nearest < value else nearest
+        return (sys.float_info.max, math.inf) if above > 0 else (-math.inf, -sys.float_info.max)
+    # Comparing a float with a fraction would take several times as long.
+    top, bottom = nearest.as_integer_ratio()
+    excess = top * below - above * bottom
+    if excess > 0:
+        return math.nextafter(nearest, -math.inf), nearest
+    return nearest, math.nextafter(nearest, math.inf) if excess else nearest
 
 
 def enclose(values: Iterable[Fraction | float]) -> Bounds:

@@ -8,7 +8,8 @@ from ...base.arrays import Mask, mask
 from ...base.direction import Direction
 from ...logic.expressions.tree import TimedPath
 from ...models.data import ModelData
-from ...solvers.continuous.transient import RatedChain, timed_until
+from ...solvers.continuous.transient import timed_until
+from ...solvers.continuous.uniformised import RatedChain
 from ...solvers.solution import Solution
 from ...solvers.stepwise import Indicator
 from .direct import as_until
@@ -17,7 +18,7 @@ from .query import Query
 
 def rated_chain(data: ModelData) -> RatedChain:
     assert data.exit_rates
-    return RatedChain(data.system, data.exit_rates.table.nearest[data.exit_rates.position])
+    return RatedChain(data.system, data.exit_rates)
 
 
 def solve_timed(data: ModelData, path: TimedPath, atoms: dict[str, Mask]) -> Solution:

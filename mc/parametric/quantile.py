@@ -98,7 +98,7 @@ class TimeSearch:
             return None
 
     def _bracket(self) -> tuple[float, float]:
-        early, late, time = 0.0, math.inf, 1 / float(rated_chain(self.data).rate.max())
+        early, late, time = 0.0, math.inf, 1 / float(rated_chain(self.data).exit_rates.table.nearest.max())
         step = 2.0
         while _EARLIEST <= time <= _LATEST and not (early and late < math.inf):
             is_past = self._is_past(time)

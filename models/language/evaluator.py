@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial, reduce
 from typing import cast
 
@@ -14,8 +13,8 @@ from ...base.errors import InputError
 from ...base.kernels.kernel import budgets
 from ...base.kernels.row_table import intern_all, row_table, with_room
 from ...base.supervision import checkpoint
-from ...logic.expressions.arithmetic import evaluate
-from ...logic.expressions.tree import Call, Expression, Value, Variable, literal, variables_in
+from ...logic.expressions.arithmetic import apply, evaluate
+from ...logic.expressions.tree import Call, Expression, Value, Variable, variables_in
 from .bytecode import Code, Translator
 from .interpreter import ASK, RETURN, Machine, evaluate_states
 from .layout import BitLayout
@@ -147,7 +146,7 @@ def _combined(call: Call, left: _Tabulated, right: _Tabulated) -> _Tabulated:
     for pair in pairs.tolist():
         checkpoint()
         first, second = divmod(pair, len(right_table))
-        value = evaluate(replace(call, operands=(literal(left_table[first]), literal(right_table[second]))), {})
+        value = apply(call, (left_table[first], right_table[second]))
         entries.append(table.setdefault(value, len(table)))
     return np.array(entries, np.int32)[index], list(table)
 

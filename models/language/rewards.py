@@ -25,15 +25,22 @@ class _Sums:
     """Numbers that start at 0. Most items of a structure apply to few of them."""
 
     def __init__(self, size: int) -> None:
-        self._position, self._entries = ints(size), {Fraction(0): 0}
+        self._position, self._entries = ints(size), {(0, 1): 0}
+        self._table = [Fraction(0)]
 
     def add(self, where: Ints, terms: Numbers) -> None:
-        position, table = Numbers(self._position[where], list(self._entries)).plus(terms)
-        entries = [self._entries.setdefault(value, len(self._entries)) for value in table]
-        self._position[where] = np.array(entries, np.int32)[position]
+        position, table = Numbers(self._position[where], self._table).plus(terms)
+        self._position[where] = np.array(list(map(self._entry, table)), np.int32)[position]
+
+    def _entry(self, value: Fraction) -> int:
+        # A pair of integers is far quicker to hash than a fraction.
+        entry = self._entries.setdefault(value.as_integer_ratio(), len(self._table))
+        if entry == len(self._table):
+            self._table.append(value)
+        return entry
 
     def numbers(self) -> Numbers:
-        return Numbers(self._position, list(self._entries))
+        return Numbers(self._position, self._table)
 
 
 def _values(data: ModelData, reward: Expression, states: Ints) -> Numbers:
@@ -46,7 +53,7 @@ def _values(data: ModelData, reward: Expression, states: Ints) -> Numbers:
         if isinstance(value, float):
             state = data.describe(int(states[np.argmax(position == index)]))
             raise InputError(f"in state {state}, this reward is {value}", reward.place)
-    return Numbers(position, [Fraction(value) for value in table])
+    return Numbers(position, [value if isinstance(value, Fraction) else Fraction(value) for value in table])
 
 
 def _add_step_reward(data: ModelData, item: StepReward, share: list[Fraction], owner: Ints, sums: _Sums) -> None:
@@ -60,7 +67,9 @@ def _add_step_reward(data: ModelData, item: StepReward, share: list[Fraction], o
     values, earns = _values(data, item.value, states[holds]), holds[of_choice]
     value = values.position[(np.cumsum(holds, dtype=np.int32) - 1)[of_choice[earns]]]
     position, value, action = distinct_pairs(value, data.action[choices[earns]])
-    table = [values.table[i] * share[j] for i, j in zip(value.tolist(), action.tolist(), strict=True)]
+    table = [values.table[i] for i in value.tolist()]
+    if any(each not in (0, 1) for each in share):
+        table = [amount * share[j] for amount, j in zip(table, action.tolist(), strict=True)]
     sums.add(choices[earns], Numbers(position, table))
 
 

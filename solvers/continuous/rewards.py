@@ -18,8 +18,8 @@ from ...models.system import System
 from ..choice_rewards import ChoiceRewards
 from ..quantities import NoExactValue
 from ..solution import Accuracy
-from .transient import RatedChain, transient_bounds
-from .uniformised import Uniformised
+from .transient import transient_bounds
+from .uniformised import RatedChain, Uniformised
 
 _SMALLEST_REWARD, _LARGEST_REWARD = 1e-100, 1e100
 
@@ -113,7 +113,7 @@ class TimedReward:
         lower, upper, is_open = floats(len(states)), floats(len(states)), moves[states]
         if is_open.any():
             reached = reachable(system.graph, mask_of(states[is_open], len(moves)), moves)
-            steps = Uniformised(system, self.chain.rate, indices(reached & moves), indices(reached & ~moves), self.time)
+            steps = Uniformised(self.chain, indices(reached & moves), indices(reached & ~moves), self.time)
             final, scale = self.rates.bounds(steps.states, accuracy), float(self.time) if self.cumulative else 1.0
             found = transient_bounds(steps, final, states[is_open], accuracy, cumulative=self.cumulative)
             lower[is_open] = np.maximum(found.lower * scale * (1 - 4 * ROUNDOFF) - FLOOR, 0.0)

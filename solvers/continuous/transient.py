@@ -17,14 +17,15 @@ from ...base.graphs.graph import can_reach, predecessors, reachable
 from ...base.kernels.kernel import budgets
 from ...base.numerics.rounding import ROUNDOFF, Bounds
 from ...base.supervision import checkpoint
-from ...models.system import System
 from ..methods import note_method
+from ..portfolio import current_portfolio
 from ..quantities import NoExactValue
 from ..solution import Accuracy, Solution
 from ..stepwise import Indicator
 from ..unbounded import Reachability
 from .poisson import PoissonWeights
-from .uniformised import Uniformised
+from .squaring import SQUARING, Squaring
+from .uniformised import RatedChain, Uniformised
 
 _STEPS_BEFORE_LIMIT = 500
 # Values that change by less than this between two looks have come to rest. If it depended on the precision, a finer one
@@ -32,13 +33,6 @@ _STEPS_BEFORE_LIMIT = 500
 _AT_REST = 1e-6
 _RATIO_CUTS = [10.0**exponent for exponent in range(-15, 1)]
 _BELOW_ONE = math.nextafter(1.0, 0.0)
-
-
-class RatedChain(NamedTuple):
-    """The embedded chain, and the exit rate of each state as the nearest double."""
-
-    system: System
-    rate: Floats
 
 
 def _excesses(bounds: Bounds, negligible: float) -> list[tuple[float, float]]:
@@ -132,7 +126,11 @@ def transient_bounds(
 
     `limit` may give the values for infinite time, if the values after each step approach them monotonically.
     """
-    note_method(len(steps.states), "uniformisation")
+    squaring, tuning = Squaring(steps, cumulative), current_portfolio().squaring
+    is_too_rough = steps.error(math.ceil(steps.mean)) > accuracy.tolerance and squaring.cost <= tuning.for_precision
+    # The values may come to rest long before the time is up, so the steps go first.
+    should_square = is_too_rough or squaring.cost * tuning.least_gain < steps.mean * steps.work
+    most_steps = tuning.share_for_steps * squaring.cost / steps.work if should_square else math.inf
     total, earlier = _Sum(steps, final, states, accuracy, cumulative), None
     bounds = Bounds(floats(len(states)), floats(len(states), math.inf))
     for budget in budgets(largest=32_000_000):
@@ -148,8 +146,13 @@ def transient_bounds(
         bounds = Bounds(np.maximum(bounds.lower, latest.lower), np.minimum(bounds.upper, latest.upper))
         if total.is_final(bounds, accuracy):
             break
+        if total.done >= most_steps:
+            note_method(len(steps.states), SQUARING)
+            latest = squaring.bounds(final, states, accuracy)
+            return Bounds(np.maximum(bounds.lower, latest.lower), np.minimum(bounds.upper, latest.upper))
         checkpoint("uniformisation", total.done, max(math.ceil(steps.mean), total.done))
         total.advance(budget)
+    note_method(len(steps.states), "uniformisation")
     return bounds
 
 
@@ -183,7 +186,7 @@ class Transient:
             return Bounds(lower, upper)
         wanted, moves = states[is_open], self.active & ~zero & ~one
         reached = reachable(system.graph, mask_of(wanted, len(moves)), moves)
-        steps = Uniformised(system, self.chain.rate, indices(reached & moves), indices(reached & ~moves), self.time)
+        steps = Uniformised(self.chain, indices(reached & moves), indices(reached & ~moves), self.time)
         finer = Accuracy(accuracy.tolerance / 8, accuracy.negligible / 8)
         limit, final = self.limit, self.final.bounds(steps.states, finer)
         at_infinity = cache(lambda: limit().bounds(wanted, finer)) if limit else None

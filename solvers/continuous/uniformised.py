@@ -18,6 +18,7 @@ from ...base.graphs.graph import Graph
 from ...base.kernels.cores import together
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR, ROUNDOFF
+from ...models.data import ExitRates
 from ...models.system import System
 from ..portfolio import current_portfolio
 
@@ -28,6 +29,13 @@ _ENTRY_ROUNDINGS = 120
 # Rows are sorted by length in groups of this many, which leaves little padding and keeps neighbours near.
 _SORTED_ROWS = 512
 _LEAST_MEAN, _LARGEST_MEAN = 1e-100, 1e100
+
+
+class RatedChain(NamedTuple):
+    """The embedded chain, and the exit rate of each state."""
+
+    system: System
+    exit_rates: ExitRates
 
 
 class _Matrix(NamedTuple):
@@ -125,7 +133,9 @@ def _take_steps(
 class Uniformised:
     """The steps from the `moving` states to those and the `fixed` ones. Vectors have an entry for each of `states`."""
 
-    def __init__(self, system: System, rate: Floats, moving: Ints, fixed: Ints, time: Fraction) -> None:
+    def __init__(self, rated: RatedChain, moving: Ints, fixed: Ints, time: Fraction) -> None:
+        self.rated, self.time, self.moving = rated, time, len(moving)
+        system, rate = rated.system, rated.exit_rates.table.nearest[rated.exit_rates.position]
         graph = system.graph
         lengths = graph.transition_start[moving + 1] - graph.transition_start[moving]
         order = np.lexsort((lengths, np.arange(len(moving)) // _SORTED_ROWS))
@@ -153,11 +163,11 @@ class Uniformised:
         self._matrix = matrix
         self.work = int(start[-1])
         """The entries that one step reads."""
-        self._longest_row = int(lengths.max())
+        self.longest_row = int(lengths.max())
 
     def error(self, steps: int) -> float:
         """The relative error of a weighted sum of the vectors after up to this many steps."""
-        return math.expm1(min((steps + 1) * (self._longest_row + _ENTRY_ROUNDINGS + 4) * ROUNDOFF, 1.0))
+        return math.expm1(min((steps + 1) * (self.longest_row + _ENTRY_ROUNDINGS + 4) * ROUNDOFF, 1.0))
 
     def underflow(self, steps: int, largest: float) -> float:
         """The absolute error of the same, if no value is above `largest`."""

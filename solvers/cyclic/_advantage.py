@@ -15,19 +15,20 @@ from ...base.graphs.graph import Predecessors
 from ...base.kernels.kernel import assuming, kernel
 from ...base.linear.solver import SIDES
 from ..equations import UPPER
+from ._worklist import REACH, WAITING, Worklist, list_all, list_predecessors, take_next
 from .block import STATES, Block, assume_block, assume_chain_block, assume_policy, row_error
 
 _GAIN, _RESIDUAL, _THIRD = range(SIDES)
 # More than the error of a row whose products underflow.
 _UNDERFLOW = 1e-305
-# After a switch, the states this many steps before it are looked at again.
-_REACH = 6
+# A choice is nearly tied with the policy's if it loses less than this share of what a front has gained.
+_NEARLY_TIED = 1 / 16
 # A move of fewer than this times half the slack is soon absorbed by the slack around it.
 _SMALL_MOVE = 100
 # Where one state in this many is beaten, a front of switches is moving, and following it saves many evaluations.
 _FEW, _BUDGET_FOR_FEW = 20, 4
 # Entries of `Improvement.counts`. `LEFT_OVER` counts the moves that were not followed up.
-BEATEN, SWITCHED, LEFT_OVER, _TAIL, _WAITING = range(5)
+BEATEN, SWITCHED, LEFT_OVER = range(3)
 _HOLDS, _NEARLY_HOLDS, _MOVES, _SWITCHES = range(4)
 
 
@@ -44,8 +45,7 @@ class Improvement(NamedTuple):
     """A switch must gain this share of the value, plus the floor. With no floor, of its distance from 0 or the top."""
     counts: Longs
     policy: Ints
-    queue: Ints
-    reach: Ints  # By state: 0 unless it is in the queue.
+    worklist: Worklist
 
 
 def _excess(block: Block, candidate: Floats, side: int, state: int, choice: int) -> tuple[float, float]:
@@ -106,17 +106,6 @@ def _improve_state(block: Block, candidate: Floats, slack: Slack, improvement: I
     return _NEARLY_HOLDS if most < _SMALL_MOVE * extra else _MOVES
 
 
-def _enqueue_predecessors(reverse: Predecessors, improvement: Improvement, states: int, state: int, reach: int) -> None:
-    counts = improvement.counts
-    for position in range(reverse.start[state], reverse.start[state + 1]):
-        source = reverse.owner[reverse.choice[position]]
-        if not improvement.reach[source]:
-            improvement.queue[counts[_TAIL]] = source
-            counts[_TAIL] = counts[_TAIL] + 1 if counts[_TAIL] + 1 < states else 0
-            counts[_WAITING] += 1
-        improvement.reach[source] = max(improvement.reach[source], reach)
-
-
 def _assume_improvable(block: Block, reverse: Predecessors, improvement: Improvement) -> None:
     assume_predecessors(reverse, int(block.counts[STATES]))
     assume_policy(block, improvement.policy)
@@ -130,34 +119,76 @@ def improve(
     """Count the states in which a choice may beat the candidate. If there is none, the candidate is a bound.
 
     Each of them moves to its best choice's value at once. While the budget lasts, two kinds of move are followed up in
-    the states before them. A switch often makes the next one worth while, which would otherwise take a round for each.
-    And a move of about the slack's size is soon absorbed by the slack around it. Returns the cost.
+    the states before them: a switch, and a move of about the slack's size, which the slack around it soon absorbs.
+    Returns the cost.
     """
-    _, counts, _, queue, reach = improvement
-    states, head, visited, spent = block.counts[STATES], 0, 0, 0
-    for state in range(states):
-        queue[state], reach[state] = state, 1
-    counts[BEATEN] = counts[SWITCHED] = counts[LEFT_OVER] = counts[_TAIL] = 0
-    counts[_WAITING] = states
-    while counts[_WAITING] and (visited < states or spent < budget):
-        state = queue[head]
-        outcome, further = _improve_state(block, candidate, slack, improvement, state), reach[state] - 1
-        reach[state], visited, head = 0, visited + 1, head + 1 if head + 1 < states else 0
-        counts[_WAITING] -= 1
+    _, counts, _, worklist = improvement
+    states, visited, spent = block.counts[STATES], 0, 0
+    list_all(worklist)
+    counts[BEATEN] = counts[SWITCHED] = counts[LEFT_OVER] = 0
+    while worklist.counts[WAITING] and (visited < states or spent < budget):
+        state, further = take_next(worklist)
+        outcome, visited = _improve_state(block, candidate, slack, improvement, state), visited + 1
         counts[BEATEN] += outcome != _HOLDS and visited <= states
         counts[SWITCHED] += outcome == _SWITCHES
         first, end = block.choice_start[state], block.choice_start[state + 1]
         spent += 8 + 3 * (block.transition_start[end] - block.transition_start[first])
-        if visited == states and counts[BEATEN] * _FEW < states:
+        if visited == states and counts[BEATEN] * _FEW < states and counts[BEATEN] < _FEW * counts[SWITCHED] // 4:
             budget *= _BUDGET_FOR_FEW
         if outcome == _SWITCHES:
-            further = _REACH
+            further = REACH
         elif outcome == _NEARLY_HOLDS:
             further = max(further, 1)
         if outcome != _HOLDS and further:
-            _enqueue_predecessors(reverse, improvement, states, state, further)
-            spent += 3 * (reverse.start[state + 1] - reverse.start[state])
+            spent += list_predecessors(worklist, reverse, state, further)
         elif outcome != _HOLDS:
             counts[LEFT_OVER] += 1
-    counts[LEFT_OVER] += counts[_WAITING]
+    counts[LEFT_OVER] += worklist.counts[WAITING]
     return spent
+
+
+def _lead(block: Block, candidate: Floats, side: int, policy: Ints, state: int, choice: int) -> float:
+    """By how much a choice is sure to beat that of the policy."""
+    excess, error = _excess(block, candidate, side, state, choice)
+    own, own_error = _excess(block, candidate, side, state, block.choice_start[state] + policy[state])
+    return (excess - error) - (own + own_error)
+
+
+@assuming(assume_block, _assume_improvable)
+@kernel
+def extend_fronts(
+    block: Block,
+    reverse: Predecessors,
+    candidate: Floats,
+    side: int,
+    improvement: Improvement,
+    gained: Floats,
+    budget: int,
+) -> int:
+    """Switch where that gains, and guess how far back the states with nearly tied choices would follow.
+
+    As in a problem of optimal stopping, each of those gains only once the one after it has switched, so such a *front*
+    moves a few states in a round. Along a line it comes to rest where the small losses have used up the first gain.
+    Returns how many states have switched on this guess.
+    """
+    policy, queue, head, tail = improvement.policy, improvement.worklist.queue, 0, 0
+    for state in range(block.counts[STATES]):
+        best = own = block.choice_start[state] + policy[state]
+        for choice in range(block.choice_start[state], block.choice_start[state + 1]):
+            lead = _lead(block, candidate, side, policy, state, choice) if choice != own else 0.0
+            if lead > gained[state]:
+                best, gained[state] = choice, lead
+        if best != own:
+            policy[state], queue[tail], tail = best - block.choice_start[state], state, tail + 1
+    certain = tail
+    while head < tail:
+        state, head = queue[head], head + 1
+        for position in range(reverse.start[state], reverse.start[state + 1]):
+            choice = reverse.choice[position]
+            source = reverse.owner[choice]
+            if gained[source] == 0.0 and choice != block.choice_start[source] + policy[source]:
+                lead = _lead(block, candidate, side, policy, source, choice)
+                if -lead < _NEARLY_TIED * gained[state]:
+                    policy[source], gained[source] = choice - block.choice_start[source], gained[state] + lead
+                    queue[tail], tail = source, tail + 1
+    return tail - certain

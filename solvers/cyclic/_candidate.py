@@ -6,28 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, floats, ints, longs, mask, mask_of
-from ...base.graphs.graph import can_reach
-from ...base.kernels.kernel import assuming, kernel
+from ...base.arrays import Floats, Ints, floats, ints, longs
 from ...base.kernels.slices import Sliced
 from ...base.linear.solver import SIDES
 from ..equations import outer_side
-from ._advantage import BEATEN, LEFT_OVER, SWITCHED, Improvement, Slack, fill_sides, improve
+from ._advantage import BEATEN, LEFT_OVER, SWITCHED, Improvement, Slack, extend_fronts, fill_sides, improve
+from ._worklist import new_worklist
 from .block import (
-    CHOICES,
-    ROUNDINGS,
     STATES,
-    TRANSITIONS,
     Block,
-    assume_block,
-    assume_policy,
     cost_of,
-    graph_of,
-    is_unbounded,
     linear_system,
-    new_block,
 )
 from .method import Component
+from .policies import copy_policy, make_proper, may_stay, new_chain
 
 # While a round changes some value by this share, the policy is far from the best, and its duration says nothing.
 SETTLED = 1e-3
@@ -35,23 +27,6 @@ IDLE_ROUNDS = 12
 # The accuracy of a Krylov solution while the policy is changing, and once it is not.
 ROUGH, FINE = 0.02, 1e-4
 _DURATION_REDUCTION = 0.01
-
-
-@assuming(assume_block, assume_policy)
-@kernel
-def _copy_policy(block: Block, policy: Ints, chain: Block, budget: int) -> int:
-    written = 0
-    for state in range(block.counts[STATES]):
-        choice = block.choice_start[state] + policy[state]
-        for transition in range(block.transition_start[choice], block.transition_start[choice + 1]):
-            chain.target[written], chain.probability[written] = block.target[transition], block.probability[transition]
-            written += 1
-        chain.choice_start[state + 1], chain.transition_start[state + 1] = state + 1, written
-        chain.leaving[state] = block.leaving[choice]
-        chain.gain[2 * state], chain.gain[2 * state + 1] = block.gain[2 * choice], block.gain[2 * choice + 1]
-    chain.counts[STATES] = chain.counts[CHOICES] = block.counts[STATES]
-    chain.counts[TRANSITIONS], chain.counts[ROUNDINGS] = written, block.counts[ROUNDINGS]
-    return 0
 
 
 class Evaluated(NamedTuple):
@@ -75,14 +50,13 @@ class Candidate:
 
     def __init__(self, component: Component, values: Floats, policy: Ints, remainders: Floats | float = 0.0) -> None:
         self.component, self.block, self.outer = component, component.block, outer_side(component.block.sign)
-        block, (states, _, transitions) = self.block, self.block.counts[:3].tolist()
+        block, states = self.block, int(self.block.counts[STATES])
         self._pairs, self._sides, self.wanted = floats(2 * states), floats(SIDES * states), block.wanted[:states]
         self.values, self.remainders = self._pairs[0::2], self._pairs[1::2]
         self.values[:], self.remainders[:], self.policy = values, remainders, policy.copy()
         self.floor, self.scale = self.least_wanted(values), floats(0)
-        chain = new_block(block, 0, states, states, transitions)
-        self._chain = chain._replace(inherited=block.inherited, exits=block.exits, wanted=block.wanted)
-        self._improvement = Improvement(0.0, longs(5), self.policy, ints(states), ints(states))
+        self._chain = new_chain(block)
+        self._improvement = Improvement(0.0, longs(3), self.policy, new_worklist(states))
 
     def rounds(self) -> range:
         """Enough to switch the states one by one. Only rounding errors can make a policy go round in circles."""
@@ -104,24 +78,10 @@ class Candidate:
 
     def chain(self) -> Block:
         """The rows of the policy."""
-        if is_unbounded(self.block) and self.block.sign < 0:
-            self._make_proper()
-        _copy_policy(self.block, self.policy, self._chain, cost_of(self.block))
+        if may_stay(self.block):
+            make_proper(self.block, self.component.reverse, self.policy)
+        copy_policy(self.block, self.policy, self._chain, cost_of(self.block))
         return self._chain
-
-    def _make_proper(self) -> None:
-        """A least reward has end components, which a policy must leave to be evaluated."""
-        graph = graph_of(self.block)
-        chosen, leaving = graph.choice_start[:-1] + self.policy, self.block.leaving[: graph.num_choices]
-        if leaving[chosen].all() or not graph.has_choices:
-            return
-        reverse = self.component.reverse
-        if not leaving[chosen].any():
-            chosen[reverse.owner[leaving.argmax()]] = leaving.argmax()
-        leaves = can_reach(reverse, leaving[chosen] > 0, mask_of(chosen, len(leaving)))
-        if not leaves.all():
-            can_reach(reverse, leaves, mask(len(leaving), True), chosen)
-        self.policy[:] = chosen - graph.choice_start[:-1]
 
     def improve(self, slack: Slack, margin: float) -> Sliced[Improved]:
         """Switch where a choice gains more than `margin`. For the inner bound, the policy's rows are all there is."""
@@ -132,6 +92,14 @@ class Candidate:
         # The block's predecessors include the chain's.
         yield improve(block, self.component.reverse, self._pairs, slack, improvement, budget)
         return Improved(*improvement.counts[[BEATEN, SWITCHED, LEFT_OVER]].tolist())
+
+    def extend_fronts(self) -> Sliced[int]:
+        """Switch on a guess, as the kernel of that name does. The values must be those of the policy."""
+        cost, gained = 6 * cost_of(self.block), floats(len(self.policy))
+        yield cost
+        return extend_fronts(
+            self.block, self.component.reverse, self._pairs, self.outer, self._improvement, gained, cost
+        )
 
     def evaluate(
         self, slack: Slack, reduction: float, *, top: float = 0.0, with_third: bool = False

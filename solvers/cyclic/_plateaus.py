@@ -103,7 +103,7 @@ def without_plateaus(block: Block, value: Floats, spread: float, floor: float) -
     _join_level_choices(block, value, spread, floor, parent, cost_of(block))
     number = np.cumsum(parent == np.arange(states), dtype=np.int32) - 1
     plateau, count = number[parent], int(number[-1]) + 1
-    merged = new_block(block, 0, count, choices, transitions)._replace(exits=block.exits)
+    merged = new_block(block.sign, block.is_stochastic, 0, count, choices, transitions)._replace(exits=block.exits)
     # Dividing by a sum of rounded entries leaves less than three times their error.
     merged.counts[STATES], merged.counts[ROUNDINGS] = count, 3 * block.counts[ROUNDINGS] + 4
     earning = _merge_rows(block, plateau, *group_states(plateau, count), merged, cost_of(block))

@@ -49,8 +49,8 @@ class Block(NamedTuple):
     policy: Ints
 
 
-def new_block(like: Equations | Block, all_states: int, states: int, choices: int, transitions: int) -> Block:
-    numbers = like.sign, like.is_stochastic, longs(5), floats(1), floats(2), floats(1), ints(all_states)
+def new_block(sign: float, is_stochastic: int, all_states: int, states: int, choices: int, transitions: int) -> Block:
+    numbers = sign, is_stochastic, longs(5), floats(1), floats(2), floats(1), ints(all_states)
     rows = ints(states + 1), ints(choices + 1), ints(transitions + LOOKAHEAD), floats(transitions)
     by_choice = ints(choices), floats(choices), floats(2 * choices)
     return Block(*numbers, *rows, *by_choice, mask(states), floats(2 * states), ints(states))

@@ -22,7 +22,7 @@ from ...base.kernels.slices import Sliced
 from ...models.restriction import with_choices
 from ...models.system import System
 from ..choice_rewards import NO_REWARDS, RoundedRewards, assume_rewards, entry_of
-from ._distances import distances_to
+from .distances import distances_to
 
 _MULTIPLIER = 0x1E3779B97F4A7C15
 _HASH_MASK = 2**62 - 1

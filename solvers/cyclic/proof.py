@@ -29,6 +29,8 @@ from .method import Component, Outcome, Proposal, Proposer
 _NOISE = 1e-21
 # Two doubles cannot hold a smaller slack.
 _LEAST_SLACK = 1e-25
+# After so many rounds in which switches went on, every other round guesses how far they will. A guess can do harm.
+_CRAWLING_ROUNDS, _MOST_GUESSES = 3, 30
 
 
 class _Proof(Candidate):
@@ -64,17 +66,21 @@ class _Proof(Candidate):
 
     def _bound(self, side: int) -> Sliced[Floats | None]:
         fewest, idle, change, must_evaluate = math.inf, 0, 1.0, not self._share
+        crawls, guesses = 0, _MOST_GUESSES
         for _ in self.rounds():
             if idle > IDLE_ROUNDS:
                 break
             switched, slack = 0, Slack(side, self._share, self.floor)
-            if not must_evaluate:
+            if crawls >= _CRAWLING_ROUNDS and guesses and not must_evaluate:
+                switched, crawls, guesses = (yield from self.extend_fronts()), crawls - 1, guesses - 1
+            elif not must_evaluate:
                 beaten, switched, left_over = yield from self.improve(slack, self._share / 2)
                 if not beaten:
                     return np.nextafter(self.values + self.remainders, np.inf if side == UPPER else -np.inf)
                 # A round is progress if it changes the policy and the values, or leaves fewer states beaten than ever.
                 is_progress = beaten < fewest or (switched and change > self._share)
                 fewest, idle = min(fewest, beaten), 0 if is_progress else idle + 1
+                crawls += bool(switched and left_over)
                 if not left_over and not idle:
                     continue
             reduction = ROUGH if switched * 1000 > len(self.policy) and not idle else FINE

@@ -10,6 +10,7 @@ from collections.abc import Callable
 
 from ...base.arrays import Ints, Mask, indices, mask_of
 from ...base.direction import Direction
+from ...base.graphs.graph import predecessors
 from ...base.linear.in_balls import solve_in_balls
 from ...base.numerics.balls import Ball, ball, enclose_balls, is_accurate
 from ...base.numerics.rational import fraction
@@ -18,7 +19,8 @@ from ...base.supervision import checkpoint
 from ...models.exact_rows import ExactRows
 from ...models.system import System
 from ..choice_rewards import ChoiceRewards
-from ._renewal import lead_to, recurrent_references
+from ..cyclic.policies import lead_to
+from ._renewal import recurrent_references
 
 _REWARD, _TIME = -1, -2
 
@@ -76,7 +78,8 @@ class BallGains:
                 gain = {component: gains[state] for component, state in best.items()}
                 bias = {state: (reward[state] - gain[self._of_state[state]] * time[state]).mid() for state in reward}
                 return gain, bias | dict.fromkeys(references, ball(0.0))
-            lead_to(self._system, self._chosen, mask_of(list(best.values()), len(self._among)) | ~self._among)
+            goal = mask_of(list(best.values()), len(self._among)) | ~self._among
+            lead_to(predecessors(self._system.graph), self._chosen, goal)
 
     def _improve(self, limit: dict[int, Ball], bias: dict[int, Ball]) -> bool | None:
         """Switch where a step may change the bias by more than `limit`. None if the policy's own choice may."""

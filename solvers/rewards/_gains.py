@@ -1,9 +1,9 @@
 """The optimal *gain*, or reward per step in the long run, of end components.
 
 For any vector h, the *bias*, the gain lies between the least and the greatest change that one step makes to h (Odoni,
-Operations Research 1969). Relative value iteration looks for an h that brings the two together. Where it is slow, h
-comes from evaluating a policy, which makes it policy iteration for communicating MDPs (Haviv and Puterman, 1991).
-In continuous time, the change in each state is divided by how long that state lasts.
+Operations Research 1969). Relative value iteration looks for an h that brings the two together. In continuous time,
+the change in each state is divided by how long that state lasts. The components on which that is slow go to the methods
+in `Gains.bounds`, one after the other.
 """
 
 from __future__ import annotations
@@ -17,37 +17,36 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ...base.arrays import Floats, Ints, Mask, best_of_groups, floats, indices, mask_of, owners
+from ...base.arrays import Floats, Ints, Mask, best_of_groups, floats, indices, mask, mask_of, offsets, owners
 from ...base.direction import Direction
 from ...base.graphs.assumptions import assume_moves, assume_offsets, assume_rows
-from ...base.graphs.graph import Graph, sources
+from ...base.graphs.graph import Graph, predecessors, sources
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.balls import with_enough_bits
 from ...base.numerics.rational import fraction
-from ...base.numerics.rounding import ROUNDOFF, Bounds, enclose
+from ...base.numerics.rounding import ROUNDOFF, Bounds, enclose, ratio
 from ...base.supervision import checkpoint
 from ...models.exact_rows import ExactRows
+from ...models.restriction import restricted
 from ...models.system import System
 from ..beyond_doubles import BALLS
 from ..choice_rewards import ChoiceRewards, RoundedRewards, assume_rewards
+from ..cyclic.policies import lead_to
 from ..equations import INFINITY, LARGEST, outer_side
 from ..methods import note_method
-from ..portfolio import NoMethodLeft, current_portfolio
+from ..portfolio import GainTuning, NoMethodLeft, current_portfolio
 from ..race import USEFUL_TOLERANCE
 from ..solution import Accuracy
 from ._ball_gains import BallGains
-from ._renewal import Renewal, hasten_to, lead_to, most_visited, recurrent_references
+from ._discounted import EndComponents, discounted_gains
+from ._renewal import Renewal, recurrent_references
+from .stationary import STATIONARY, eliminated_shares, weighted_sums
 
 # Taking only this share of each step makes a periodic component converge.
 _DAMPING = 0.75
 # More than the error of a row whose probabilities underflow.
 _UNDERFLOW = 1e-200
 _SWEEPS_PER_CALL = 10
-_IDLE_ROUNDS = 20
-# On a small component, ball arithmetic takes over once rounding has explained the gaps in this many rounds.
-_BLURRED_ROUNDS = 3
-# The steps that one change to a policy must save. They grow while the gaps do not shrink.
-_LEAST_PATIENCE, _MOST_PATIENCE = 10**4, 10**9
 
 
 class _Components(NamedTuple):
@@ -133,6 +132,15 @@ def _iterate_biases(components: _Components, current: _Iterate, tolerance: float
     return 0
 
 
+class _Selected(NamedTuple):
+    """The components whose bounds are loose, and the originals of their states and choices."""
+
+    is_loose: Mask
+    states: Ints
+    choices: Ints
+    components: EndComponents
+
+
 class Gains:
     """`system` consists of end components, whose states begin at the entries of `start`. Every gain is positive.
 
@@ -169,40 +177,54 @@ class Gains:
         return np.asarray(~(self._current.upper <= self._current.lower * (1.0 + tolerance)))
 
     def _approach(self, accuracy: Accuracy) -> None:
-        """Tighten the bounds for as long as floating point makes progress."""
-        system, current, rewards = self._system, self._current, self._rewards.rounded(accuracy)
-        portfolio, rounds = current_portfolio(), 0
-        if (
-            not portfolio.gains.most_rounds
-            or rewards.amount.max() > LARGEST
-            or not self._loose(accuracy.tolerance).any()
-        ):
+        """Tighten the bounds by the methods that work in floating point."""
+        tuning, rewards, tolerance = current_portfolio().gains, self._rewards.rounded(accuracy), accuracy.tolerance
+        if rewards.amount.max() > LARGEST or not self._loose(tolerance).any():
             return
-        rows = system.graph, system.weight, system.probabilities.nearest, rewards, self._durations.rounded(accuracy)
-        components = _Components(*rows, self._direction.sign, len(current.lower), self._start)
-        finer, size = accuracy._replace(tolerance=accuracy.tolerance / 8), int(np.diff(self._start).max())
-        least, idle, blurred, patience, former = math.inf, 0, 0, _LEAST_PATIENCE, None
-        note_method(size, "relative value iteration")
-        gap = self._iterate(components, accuracy.tolerance, portfolio.gains.first_sweeps)
-        while gap and idle < _IDLE_ROUNDS and rounds < portfolio.gains.most_rounds:
-            least, idle, rounds = min(least, gap), 0 if gap < 0.99 * least else idle + 1, rounds + 1
-            blurred += gap < 100 * ROUNDOFF * np.abs(current.bias).max()
-            if blurred == _BLURRED_ROUNDS and size <= portfolio.states_for_balls:
-                return
-            is_loose, references = self._loose(accuracy.tolerance), self._promising()
-            if not system.graph.has_choices:
-                renewal = self._renewal(references[is_loose])
-                current.lower[is_loose], current.upper[is_loose] = renewal.gain_bounds(finer)
-                note_method(size, "renewal")
-                return
-            if idle > _IDLE_ROUNDS // 2:
-                patience = min(10 * patience, _MOST_PATIENCE)
-            former = self._adopt_better(references, references if former is None else former, is_loose, patience, finer)
-            note_method(size, "policy iteration with renewal")
-            if not np.abs(current.bias).max() < LARGEST:
-                current.upper[is_loose], current.bias[:] = math.inf, 0.0
-                return
-            gap = self._iterate(components, accuracy.tolerance, math.inf)
+        durations, is_chain = self._durations.rounded(accuracy), not self._system.graph.has_choices
+        self._iterate(rewards, durations, tolerance, tuning)
+        if tuning.discounts and (is_loose := self._loose(tolerance)).any():
+            self._discount(self._select(is_loose, rewards, durations), tolerance)
+        tolerance = max(tolerance, USEFUL_TOLERANCE)
+        if is_chain and (is_loose := self._loose(tolerance)).any():
+            self._weigh(self._select(is_loose, rewards, durations), tuning.elimination_passes)
+        if is_chain and tuning.renews and (is_loose := self._loose(tolerance)).any():
+            references = recurrent_references(self._system, self.chosen)
+            references = references[np.argsort(self._of_state[references])][is_loose]
+            found = self._renewal(references).gain_bounds(accuracy._replace(tolerance=accuracy.tolerance / 8))
+            self._tighten(is_loose, found, "renewal")
+
+    def _tighten(self, is_loose: Mask, found: Bounds, method: str) -> None:
+        lower, upper = self._current.lower, self._current.upper
+        lower[is_loose], upper[is_loose] = np.fmax(lower[is_loose], found.lower), np.fmin(upper[is_loose], found.upper)
+        note_method(int(np.diff(self._start).max()), method)
+
+    def _select(self, is_loose: Mask, rewards: RoundedRewards, durations: RoundedRewards) -> _Selected:
+        graph, states = self._system.graph, indices(is_loose[self._of_state])
+        system, choices = self._system, np.arange(graph.num_choices, dtype=np.int32)
+        if not is_loose.all():
+            system, choices = restricted(system, states, mask(graph.num_choices, True))
+        amounts = (each.amount.reshape(-1, 2)[each.position[choices]] for each in (rewards, durations))
+        return _Selected(
+            is_loose, states, choices, EndComponents(system, offsets(np.diff(self._start)[is_loose]), *amounts)
+        )
+
+    def _discount(self, selected: _Selected, tolerance: float) -> None:
+        is_loose, states, choices, components = selected
+        policy = self.chosen[states] - self._system.graph.choice_start[states]
+        merit = self._direction.sign * self._current.change[states]
+        if found := discounted_gains(components, self._direction, policy, merit, tolerance):
+            # The inner bound goes with the policy.
+            (self._current.lower if self._direction is Direction.MAX else self._current.upper)[is_loose] = math.nan
+            self.chosen[states] = choices[components.system.graph.choice_start[:-1] + policy]
+            self._tighten(is_loose, *found)
+
+    def _weigh(self, selected: _Selected, passes: float) -> None:
+        """The gain of a chain is its reward over its duration, each weighted by the stationary distribution."""
+        system, start, rewards, durations = selected.components
+        if shares := eliminated_shares(system, start, passes):
+            found = ratio(weighted_sums(shares, start, rewards), weighted_sums(shares, start, durations))
+            self._tighten(selected.is_loose, found, STATIONARY)
 
     def _bound_in_balls(self, is_loose: Mask, tolerance: float) -> bool:
         rewards, among = (self._system, self._rewards, self._durations), is_loose[self._of_state]
@@ -218,43 +240,29 @@ class Gains:
     def _renewal(self, references: Ints) -> Renewal:
         return Renewal(self._system, self._rewards, self._durations, self.chosen, references)
 
-    def _promising(self) -> Ints:
-        """For each component, the state where the policy ends up from where it does best."""
-        merit = self._direction.sign * self._current.change
-        return most_visited(self._system, self.chosen, best_of_groups(self._of_state, merit), np.diff(self._start))
-
-    def _adopt_better(self, first: Ints, second: Ints, is_loose: Mask, patience: int, accuracy: Accuracy) -> Ints:
-        """Lead the policy to the reference that gives the better gain in each loose component, and take its bias."""
-        among, greedy, found = is_loose[self._of_state], self.chosen.copy(), []
-        for references in (first, second)[: 1 + (first != second)[is_loose].any()]:
-            self.chosen[:] = greedy
-            hasten_to(self._system, self.chosen, mask_of(references, len(among)) | ~among, patience)
-            with np.errstate(all="ignore"):
-                found.append(self._evaluate(references[is_loose], indices(among), accuracy))
-        (gain, bias), (other_gain, other_bias) = found[0], found[-1]
-        is_first = self._direction.sign * gain > self._direction.sign * other_gain
-        self._current.bias[among] = np.where(is_first[self._of_state[among]], bias, other_bias)
-        return np.where(is_first, first, second)
-
-    def _iterate(self, components: _Components, tolerance: float, most_sweeps: float) -> float:
-        """Sweep while that pays. Returns the sum of the gaps that are still too wide."""
-        sweeps, before = int(min(current_portfolio().gains.sweeps_to_halve, most_sweeps)), math.inf
-        while True:
-            for done in range(0, sweeps, _SWEEPS_PER_CALL):
+    def _iterate(
+        self, rewards: RoundedRewards, durations: RoundedRewards, tolerance: float, tuning: GainTuning
+    ) -> None:
+        """Sweep for as long as the gaps promise to close soon."""
+        system, current, before = self._system, self._current, math.inf
+        rows = system.graph, system.weight, system.probabilities.nearest, rewards, durations
+        components = _Components(*rows, self._direction.sign, len(current.lower), self._start)
+        note_method(int(np.diff(self._start).max()), "relative value iteration")
+        while tuning.sweeps_to_halve:
+            for done in range(0, tuning.sweeps_to_halve, _SWEEPS_PER_CALL):
                 checkpoint("finding long-run averages")
-                count = min(sweeps - done, _SWEEPS_PER_CALL)
-                _iterate_biases(components, self._current, tolerance, count, count * components.graph.num_transitions)
+                count = min(tuning.sweeps_to_halve - done, _SWEEPS_PER_CALL)
+                _iterate_biases(components, current, tolerance, count, count * system.graph.num_transitions)
                 if not self._loose(tolerance).any():
-                    return 0.0
-            gap = float((self._current.upper - self._current.lower)[self._loose(tolerance)].sum())
-            most_sweeps -= sweeps
-            if not gap < before / 2 or most_sweeps <= 0:
-                return gap
+                    return
+            gap = float((current.upper - current.lower)[self._loose(tolerance)].sum())
+            if not gap < before / 2:
+                return
             before = gap
 
-    def _evaluate(self, references: Ints, states: Ints, accuracy: Accuracy | None) -> tuple[NDArray[Any], NDArray[Any]]:
-        """The gain of each component and the bias of `states`, if the policy leads to one reference in each."""
-        gains, reward, time = self._renewal(references).estimates(states, accuracy)
+    def _evaluate(self, references: Ints, states: Ints) -> tuple[NDArray[Any], NDArray[Any]]:
+        """The exact gain of each component and bias of `states`, if the policy leads to one reference in each."""
+        gains, reward, time = self._renewal(references).exact(states)
         gain = np.zeros(len(self._start) - 1, gains.dtype)
         gain[self._of_state[references]] = gains
         return gain, reward - gain[self._of_state[states]] * time
@@ -264,9 +272,9 @@ class Gains:
         system, size = self._system, len(self.chosen)
         references = recurrent_references(system, self.chosen)
         if len(references) >= len(self._start):
-            gains = self._renewal(references).estimates(references[:0], None)[0]
+            gains = self._renewal(references).exact(references[:0])[0]
             references = references[best_of_groups(self._of_state[references], int(self._direction.sign) * gains)]
-            lead_to(system, self.chosen, mask_of(references, size))
+            lead_to(predecessors(system.graph), self.chosen, mask_of(references, size))
         return references
 
     @cached_property
@@ -276,9 +284,9 @@ class Gains:
         if graph.has_choices and np.isinf(self._current.upper).all():
             # Floating point finds a nearly optimal policy cheaply, which leaves few rounds to do in fractions.
             self._approach(Accuracy(1e-6, 1e-100))
-        gain, bias = self._evaluate(self._best_references(), states, None)
+        gain, bias = self._evaluate(self._best_references(), states)
         while self._improve(bias.tolist()):
-            gain, bias = self._evaluate(self._best_references(), states, None)
+            gain, bias = self._evaluate(self._best_references(), states)
         gains = list(map(fraction, gain))
         self._current.lower[:], self._current.upper[:] = enclose(gains)
         return gains

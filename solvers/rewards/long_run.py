@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...base.arrays import Ints, Mask, indices, ints, mask_of, offsets, spans
+from ...base.arrays import Ints, Mask, indices, ints, mask_of
 from ...base.direction import Direction
 from ...base.graphs.graph import can_reach, predecessors
 from ...base.graphs.mecs import MECs, find_mecs
@@ -20,7 +20,7 @@ from ...base.graphs.sccs import group_states
 from ...base.numerics.rounding import Bounds
 from ...base.supervision import checkpoint
 from ...models.data import Numbers
-from ...models.restriction import with_choices, with_jumps, with_state
+from ...models.restriction import restricted, with_jumps, with_state
 from ...models.system import System
 from ..choice_rewards import ChoiceRewards
 from ..quotient import collapse, components_within, take_any
@@ -48,7 +48,7 @@ class LongRunAverage:
         self._staying = graph.choice_start[:-1].copy()
         paying = components_within(graph, found, self._find_paying(rewards.position > 0, direction))
         start, self._members = group_states(paying.of_state, paying.number)
-        inner, self._inner_origin = _restricted(system, self._members, paying.choices)
+        inner, self._inner_origin = restricted(system, self._members, paying.choices)
         lasting = durations.select(self._inner_origin) if durations else None
         self._gains = Gains(inner, start, rewards.select(self._inner_origin), direction, lasting)
 
@@ -95,16 +95,6 @@ class LongRunAverage:
         staying[self._members] = self._inner_origin[self._gains.chosen]
         stays = mask_of(found.of_state[chosen < 0], found.number + 1)[found.of_state]
         return np.where(stays, staying, chosen)
-
-
-def _restricted(system: System, members: Ints, choices: Mask) -> tuple[System, Ints]:
-    """The system of `members` in that order with those `choices`, and the original of each of its choices."""
-    graph, number = system.graph, ints(system.graph.num_states)
-    number[members] = np.arange(len(members), dtype=np.int32)
-    first, end = graph.choice_start[members], graph.choice_start[members + 1]
-    listed = spans(first, end)
-    choice_start, kept = offsets(choices[listed])[offsets(end - first)], listed[choices[listed]]
-    return with_choices(system, kept, choice_start, lambda target, _: number[target]), kept
 
 
 def _time_in(system: System, states: Mask, durations: ChoiceRewards | None) -> ChoiceRewards:

@@ -41,6 +41,8 @@ _CYCLIC = [
         "multifrontal elimination",
         "an order for each policy",
         "BiCGSTAB",
+        "multigrid",
+        "relative values",
         "merging plateaus",
         "merging symmetric states",
         "ball arithmetic",
@@ -56,7 +58,8 @@ _ON_CHAINS = [
 _LTL = [*_CYCLIC, Way(engine="rabin"), Way(engine="limit-deterministic"), *_ON_CHAINS]
 _STEPS = [Way("two cores"), Way("every state in each step")]
 _DEADLINE = [Way("counting"), Way("counting by memory"), Way(engine="rabin")]
-_LONG_RUN = [Way("renewal"), *_CYCLIC]
+_GAINS_OF_CHAINS = [Way("stationary distribution"), Way("renewal")]
+_LONG_RUN = [Way("discounting"), Way("discounting with multigrid"), *_GAINS_OF_CHAINS, *_CYCLIC]
 
 # A property and the ways to check it. `~` stands for the direction, and `#` for a bound.
 _ALWAYS = [
@@ -200,7 +203,9 @@ def _ways(model, others):
     yield Way()
     if model.num_states <= _MOST_STATES_IN_PYTHON:
         yield Way("Python")
-    yield from (way for way in others if not (is_mdp and way in _ON_CHAINS))
+    yield from (way for way in others if not (is_mdp and way in _ON_CHAINS + _GAINS_OF_CHAINS))
+    if is_timed and others is _STEPS and model.num_states <= MOST_EXACT_STATES:
+        yield Way("squaring")
 
 
 def cross_checks(seed, most_states=MOST_STATES, measures=None, only="", seconds=SECONDS):

@@ -11,7 +11,6 @@ from reward_oracles import random_rewarded
 
 import almostsure as asu
 from almostsure import solvers
-from almostsure.solvers.portfolio import GainTuning
 
 
 def assert_encloses(rough, exact):
@@ -77,7 +76,7 @@ def test_gains_by_policy_iteration_alone(seed):
     model = random_rewarded(random.Random(seed), is_mdp=seed % 4, size=9)
     expected = [solvers.long_run_average(model, direction=each, exact=True).values for each in ("min", "max")]
     for direction, values in zip(("min", "max"), expected, strict=True):
-        with forced("default", gains=GainTuning(sweeps_to_halve=1)):
+        with forced("discounting"):
             assert_encloses(solvers.long_run_average(model, direction=direction), values)
 
 

@@ -1,0 +1,163 @@
+"""Policy iteration on relative values, for a block that a path leaves only after more steps than doubles can count."""
+
+from __future__ import annotations
+
+import math
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints, floats, indices, ints, owners
+from ...base.graphs.graph import Predecessors
+from ...base.kernels.slices import Sliced
+from ...base.linear.solver import LinearSolver
+from ...base.numerics.rounding import Bounds
+from ..solution import Accuracy
+from ._perturbation import Allowance, find_residuals, improve_relative, prove
+from ._relative_values import Evaluation, absolute_values, zero_values
+from ._worklist import new_worklist
+from .block import STATES, Block, cost_of, has_choices, is_tight, row_error
+from .method import Component, Outcome
+from .policies import copy_policy, make_proper, may_stay, most_visited_in, new_chain
+
+# A region is a well if paths stay in it for this many steps, and for longer than a random walk would.
+_LEAST_DEPTH, _SURE_DEPTH = 1e10, 1e14
+# A reference state that is left more easily than this has no well to itself.
+_EASY_ESCAPE = 1e-6
+_MOST_SLOTS = 64
+# The error of an offset as a share of its size, after an elimination and after a correction of that.
+_FIRST_BLUR, _LATER_BLUR = 1e-12, 1e-24
+# The accuracy of a Krylov solution while the policy is changing, and once it is not.
+_ROUGH, _FINE = 0.01, 1e-5
+_IDLE_ROUNDS = 4
+
+
+def best_of_parts(start: Ints, merit: Floats) -> Ints:
+    """The first state of each part that has its greatest merit."""
+    best = indices(merit == np.maximum.reduceat(merit, start[:-1])[owners(start)])
+    return best[np.searchsorted(best, start[:-1])]
+
+
+class RelativeIteration:
+    """For a block whose rows sum to 1, and whose independent parts begin at the entries of `start`."""
+
+    def __init__(
+        self, block: Block, start: Ints, reverse: Predecessors, solver: LinearSolver, policy: Ints, accuracy: Accuracy
+    ) -> None:
+        self.block, self.start, self.reverse, self.policy = block, start, reverse, policy
+        self.solver, self._accuracy = (
+            solver,
+            accuracy._replace(tolerance=max(accuracy.tolerance, 1e3 * row_error(block))),
+        )
+        self.chain = new_chain(block)
+        # By part and slot, with -1 for none.
+        self.references = ints(len(start) - 1, -1).reshape(-1, 1)
+        # By state: how much better than the last policy the present one has been seen to do.
+        self.merit = floats(len(policy))
+        self._values = zero_values(start, 1)
+        self._allowance = Allowance(min(self._accuracy.tolerance, 0.01) / 8, floats(len(start) - 1))
+
+    @property
+    def method(self) -> str:
+        return f"{'policy iteration on ' if has_choices(self.block) else ''}relative values by {self.solver.method}"
+
+    def prepare(self) -> None:
+        """Make the policy fit to be evaluated, and fill the chain with its rows."""
+        if may_stay(self.block):
+            make_proper(self.block, self.reverse, self.policy)
+        copy_policy(self.block, self.policy, self.chain, cost_of(self.block))
+
+    def add_references(self, states: Ints) -> None:
+        """One for each part, or -1. Slots that no part uses go."""
+        known = self.references
+        listed = np.column_stack([known, np.where((known == states[:, None]).any(1), np.int32(-1), states)])
+        listed[:, 1:] = -np.sort(-listed[:, 1:], axis=1)
+        self.references = listed[:, : 1 + (listed >= 0).sum(1).max()].copy()
+
+    def _find_wells(self, steps: Floats | None) -> Ints:
+        """For each part, a state at the bottom of a well that has no reference state, or -1."""
+        found, sizes = ints(len(self.start) - 1, -1), np.diff(self.start)
+        if steps is not None and self.references.shape[1] < _MOST_SLOTS:
+            slowest = best_of_parts(self.start, np.nan_to_num(steps))
+            is_deep = steps[slowest] > np.clip(100.0 * sizes * sizes, _LEAST_DEPTH, _SURE_DEPTH)
+            if is_deep.any():
+                found[is_deep] = most_visited_in(self.chain, slowest[is_deep], sizes[is_deep])
+        return found
+
+    def _correct(self, evaluation: Evaluation, reduction: float) -> Sliced[bool]:
+        block, values, size = self.block, self._values, len(self.policy)
+        residual, scale = floats(size), floats(size)
+        find_residuals(block, values, self.policy, self._allowance, residual, scale, 2 * cost_of(block))
+        scale = scale / scale.max() + 1e-100 if values.gap.any() else floats(size, 1.0)
+        if not (yield from evaluation.correct(values, residual, scale, reduction)):
+            return False
+        value = np.where(block.wanted[:size], absolute_values(values)[0], np.inf)
+        least = np.maximum(np.nan_to_num(np.minimum.reduceat(value, self.start[:-1]), posinf=0.0), 0.0)
+        self._allowance.amount[:] = self._allowance.share * least + self._accuracy.negligible / 4
+        return True
+
+    def _improve(self, blur: float) -> Sliced[bool]:
+        """Follow switches for about as long as an evaluation takes, and return whether there were any."""
+        block, values, budget = self.block, self._values, 12 * cost_of(self.block) + self.solver.last_cost // 2
+        moved, before = values._replace(offset=values.offset.copy()), self.policy.copy()
+        if has_choices(block):
+            worklist = new_worklist(len(before))
+            yield improve_relative(block, self.reverse, moved, self.policy, self._allowance, blur, worklist, budget)
+        self.merit = block.sign * (moved.offset[1::2] - values.offset[1::2])
+        return not np.array_equal(before, self.policy)
+
+    def bounds(self) -> Sliced[Bounds]:
+        """The policy achieves the inner ones. They are wide in a part that cannot be solved in this way."""
+        size, evaluation, is_iterative = len(self.policy), None, False
+        least, idle, seen = math.inf, 0, set[int]()
+        # Only rounding errors can make a policy go round in circles.
+        for _ in range(size + 100):
+            blur, reduction = _LATER_BLUR, _FINE
+            if evaluation is None:
+                self.prepare()
+                # Elimination is most accurate if all residuals have one sign, and a Krylov method wants a start.
+                if not is_iterative or self._values.slots != self.references.shape[1]:
+                    self._values = zero_values(self.start, self.references.shape[1])
+                evaluation = Evaluation(self.chain, self.start, self.references, self.solver)
+                blur, reduction = _FIRST_BLUR, _ROUGH if has_choices(self.block) else _FINE
+            if not (yield from self._correct(evaluation, reduction)):
+                break
+            is_iterative = evaluation.steps is None
+            found, excess = prove(self.block, self._values, self.policy, self._allowance)
+            yield 6 * cost_of(self.block)
+            worst = float(excess.max())
+            if worst <= self._accuracy.tolerance / 4 or idle >= _IDLE_ROUNDS:
+                return found
+            wells, has_switched = self._find_wells(evaluation.steps), (yield from self._improve(blur))
+            situation = zlib.crc32(self.policy.data, zlib.crc32(self.references.data))
+            if has_switched or (wells >= 0).any():
+                idle, least = idle + 1 if situation in seen else 0, math.inf
+                seen.add(situation)
+                self.references[evaluation.escape > _EASY_ESCAPE] = -1
+                self.add_references(wells)
+                evaluation = None
+            else:
+                idle, least = 0 if worst < least / 10 else idle + 1, min(least, worst)
+        return Bounds(floats(size), floats(size, math.inf))
+
+
+@dataclass(frozen=True)
+class RelativeValueMethod:
+    """The method for one block. It gives up unless the gaps come out below the tolerance, or below `useful`."""
+
+    useful: float = 1e-7
+
+    def __call__(self, component: Component) -> Sliced[Outcome | None]:
+        block, (tolerance, negligible) = component.block, component.accuracy
+        if not block.is_stochastic:
+            return None
+        start, policy = np.array([0, block.counts[STATES]], np.int32), component.policy.copy()
+        iteration = RelativeIteration(block, start, component.reverse, component.solver, policy, component.accuracy)
+        bounds = yield from iteration.bounds()
+        solved = block._replace(value=np.column_stack(bounds).ravel())
+        return (
+            Outcome(iteration.method, bounds, policy)
+            if is_tight(solved, max(tolerance, self.useful), negligible)
+            else None
+        )
