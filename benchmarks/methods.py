@@ -18,7 +18,7 @@ import rewards
 from against_storm import CASES, DEFAULT_SUITE, print_row
 
 import almostsure as asu
-from almostsure.base.linear.solver import LinearTuning
+from almostsure.base.linear.tuning import LinearTuning
 from almostsure.solvers.cyclic.elimination import StateElimination
 from almostsure.solvers.cyclic.policy_iteration import policy_iteration
 from almostsure.solvers.cyclic.proof import Proved

@@ -13,6 +13,7 @@ from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, Row, solve_rows
 from ..models.system import System
 
+FRACTIONS = "fractions"
 _OUTSIDE = -1
 
 

@@ -22,7 +22,7 @@ from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, Row
 from ..models.restriction import transitions_of
 from ..models.system import System
-from ._exact import ExactSolver, make_proper
+from ._exact import FRACTIONS, ExactSolver, make_proper
 from .choice_rewards import RoundedRewards
 from .equations import INFINITY, UPPER, Equations, outer_side
 
@@ -30,7 +30,7 @@ from .equations import INFINITY, UPPER, Equations, outer_side
 # from the policy in the equations, and leaves an optimal one there. None if it gives up.
 LastResort = Callable[[System, Equations, Ints, float], tuple[str, Bounds] | None]
 
-BALLS, FRACTIONS = "ball arithmetic", "fractions"
+BALLS = "ball arithmetic"
 # The columns that hold the lower and the upper bound of what a row gains.
 _SIDES = [-1, -2]
 # The relative radius of a usable ball, which is less than that of a double.
@@ -161,3 +161,6 @@ def in_fractions(system: System, equations: Equations, members: Ints, tolerance:
             solver.solve(states)
             found[side][:] = enclose(map(solver.value, states))[side]
     return FRACTIONS, found
+
+
+LAST_RESORTS: tuple[LastResort, ...] = (in_balls, in_fractions)

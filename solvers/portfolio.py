@@ -11,17 +11,15 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ..base.kernels.cores import has_idle_core
-from ..base.linear.solver import LinearTuning
-from .beyond_doubles import LastResort, in_balls, in_fractions
-from .cyclic.elimination import StateElimination
+from ..base.linear.tuning import LinearTuning
 from .cyclic.method import Method
-from .cyclic.policy_iteration import policy_iteration
-from .cyclic.proof import Proved
-from .cyclic.relative_iteration import RelativeValueMethod
 from .cyclic.small import SmallTuning
+
+if TYPE_CHECKING:
+    from .beyond_doubles import LastResort
 
 
 class IterationTuning(NamedTuple):
@@ -92,10 +90,11 @@ class Portfolio(NamedTuple):
     iteration: IterationTuning | None = IterationTuning()
     # Where a component has this many states and iteration is slow, it pays to look for symmetry.
     symmetric_states: float = 10_000
-    # These run beside value iteration, one after the other.
-    methods: tuple[Method, ...] = (StateElimination(), Proved(policy_iteration), RelativeValueMethod())
+    # These run beside value iteration, one after the other. None stands for `METHODS` in race.py, and next for
+    # `LAST_RESORTS` in beyond_doubles.py. Most checks need neither, and so do not import them.
+    methods: tuple[Method, ...] | None = None
     linear: LinearTuning = LinearTuning()
-    last_resorts: tuple[LastResort, ...] = (in_balls, in_fractions)
+    last_resorts: tuple[LastResort, ...] | None = None
     # Beyond this size, `NoMethodLeft` takes the last resorts' place.
     states_for_last_resorts: float = math.inf
 

@@ -17,13 +17,18 @@ from ..base.arrays import Ints
 from ..base.kernels.slices import Sliced
 from ..base.supervision import checkpoint
 from .cyclic.block import OUT_OF_RANGE, STATES, cost_of, is_tight
+from .cyclic.elimination import StateElimination
 from .cyclic.flow import put_in_flow_order
 from .cyclic.iteration import FINISHED, ITERATION, STUCK, UNFINISHED, Iteration
 from .cyclic.method import Component, Method, Outcome
+from .cyclic.policy_iteration import policy_iteration
+from .cyclic.proof import Proved
+from .cyclic.relative_iteration import RelativeValueMethod
 from .cyclic.small import Workspace
 from .portfolio import IterationTuning, Portfolio
 from .solution import Accuracy
 
+METHODS: tuple[Method, ...] = (StateElimination(), Proved(policy_iteration), RelativeValueMethod())
 _FINE_TOLERANCE = 1e-10
 # Floats that get this close are left for the caller to judge.
 USEFUL_TOLERANCE = 1e-7
@@ -92,12 +97,14 @@ def race(
     workspace: Workspace,
     accuracy: Accuracy,
     portfolio: Portfolio,
+    first: Method,
     reorder: Callable[[Ints], None],
     report: Callable[[], None],
 ) -> str | None:
     """Make the block's bounds tight, and name the method that did. None if doubles cannot resolve the block.
 
-    `reorder` refills the block with its states in another order, and `report` shows the progress.
+    `first` goes before the portfolio's methods. `reorder` refills the block with its states in another order, and
+    `report` shows the progress.
     """
     block, _, iterates = workspace
     states, tuning = int(block.counts[STATES]), portfolio.iteration
@@ -110,7 +117,7 @@ def race(
     if tuning and _finishes_soon(iteration, 0, tuning, report):
         return ITERATION
     component = Component(block, accuracy, iteration.inner, block.policy[:states].copy(), depth_first, portfolio.linear)
-    others = _Turns(portfolio.methods, component)
+    others = _Turns((first, *(METHODS if portfolio.methods is None else portfolio.methods)), component)
     _take_turns(iteration, others, portfolio, report)
     if others.outcome is None:
         return ITERATION if iteration.outcome == FINISHED else None

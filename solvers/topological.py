@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -25,23 +25,23 @@ from ..base.graphs.graph import Graph, sources
 from ..base.graphs.sccs import SCCs, find_sccs, prefetch_members
 from ..base.kernels.kernel import assuming, budgets, kernel
 from ..base.kernels.slices import Sliced
-from ..base.numerics.rational import Rational
 from ..base.supervision import checkpoint
 from ..models.system import System
-from ._exact import ExactSolver
-from .beyond_doubles import FRACTIONS
 from .choice_rewards import NO_REWARDS, RoundedRewards
 from .cyclic.block import CHOICES, STATES, TRANSITIONS, Block, assume_own_policy, cost_of, gather, new_block, scatter
 from .cyclic.elimination import new_factors
 from .cyclic.iteration import new_iterates
-from .cyclic.lumping import Lumping, lump
 from .cyclic.method import Component
 from .cyclic.small import SMALL_METHODS, TOO_HARD, SmallTuning, Workspace, solve_small
 from .equations import UPPER, Equations, assume_equations, substitute
 from .methods import note_method
 from .portfolio import NoMethodLeft, Portfolio, current_portfolio
-from .race import race
 from .solution import Accuracy
+
+# Most problems need no method for hard components, so those are imported where they are used.
+if TYPE_CHECKING:
+    from ..base.numerics.rational import Rational
+    from .cyclic.lumping import Lumping
 
 # Entries of `progress`: the first component that is not solved, and the size and the method of the largest that is.
 _NEXT, _LARGEST, _METHOD = range(3)
@@ -207,8 +207,11 @@ class _Driver:
         self._components, self._portfolio = components, portfolio
         # A call gathers a whole component, and its budget decides between Python and machine code.
         self._first_budget = max(10_000, choices + transitions)
-        may_lump = system.graph.has_choices and states >= portfolio.symmetric_states
-        self._symmetry_search = lump(system, components, unknown, one, rewards) if may_lump else None
+        self._symmetry_search = None
+        if system.graph.has_choices and states >= portfolio.symmetric_states:
+            from .cyclic.lumping import lump
+
+            self._symmetry_search = lump(system, components, unknown, one, rewards)
 
     def solve(self) -> Solved:
         equations, progress, hardest = self._equations, longs(3), (0, "")
@@ -251,15 +254,19 @@ class _Driver:
                 raise _Symmetric(end.value, int(block.counts[STATES])) from None
 
     def _solve_hard(self, component: int) -> str:
-        portfolio = self._portfolio._replace(methods=(self._look_for_symmetry, *self._portfolio.methods))
+        from .race import race
+
         reorder, report = partial(self._reorder, component), partial(self._report_block, component)
-        method = race(self._workspace, self._accuracy, portfolio, reorder, report)
+        method = race(self._workspace, self._accuracy, self._portfolio, self._look_for_symmetry, reorder, report)
         _scatter_block(self._equations, self._components, component, self._block, int(self._block.counts[STATES]))
         return method or self._solve_beyond_doubles(self._components.members_of(component))
 
     def _solve_beyond_doubles(self, members: Ints) -> str:
+        from .beyond_doubles import LAST_RESORTS
+
         portfolio, value = self._portfolio, self._equations.value
-        for resort in portfolio.last_resorts if len(members) <= portfolio.states_for_last_resorts else ():
+        resorts = LAST_RESORTS if portfolio.last_resorts is None else portfolio.last_resorts
+        for resort in resorts if len(members) <= portfolio.states_for_last_resorts else ():
             if found := resort(self._problem.system, self._equations, members, self._accuracy.tolerance / 8):
                 method, (lower, upper) = found
                 value[2 * members], value[2 * members + 1] = lower, np.minimum(upper, self._block.exits[UPPER])
@@ -296,6 +303,8 @@ def solve_exactly(
     problem: Problem, policy: Ints, earned: Callable[[int], Rational] | None = None
 ) -> Callable[[int], Fraction]:
     """The value of each state of the components. It starts from `policy`, and leaves an optimal one there."""
+    from ._exact import FRACTIONS, ExactSolver
+
     components, unknown = problem.components, problem.unknown
     solver = ExactSolver(problem.system, problem.direction, policy, earned)
     known = components.members[~unknown[components.members]]

@@ -2,7 +2,7 @@
 
 import math
 
-from almostsure.base.linear.solver import LinearTuning
+from almostsure.base.linear.tuning import LinearTuning
 from almostsure.solvers.beyond_doubles import in_fractions
 from almostsure.solvers.cyclic.elimination import StateElimination
 from almostsure.solvers.cyclic.policy_iteration import policy_iteration

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -19,20 +18,9 @@ from ._multifrontal import Multifrontal
 from ._multigrid import Multigrid
 from .dissection import dissect, undirected
 from .system import LinearSystem
+from .tuning import LinearTuning
 
 _ROUGH_REDUCTION = 1e-9
-
-
-class LinearTuning(NamedTuple):
-    """The thresholds by which a `LinearSolver` chooses its method."""
-
-    # Elimination comes first if it costs at most this many passes over the rows, since BiCGSTAB seldom takes fewer.
-    krylov_passes: int = 400
-    # One order of elimination serves all systems if their edges join a node to at most this many others, on average.
-    shared_degree: int = 16
-    may_eliminate: bool = True
-    # Multigrid takes over from sweeps once they have needed more than this many passes for one solution.
-    passes_before_multigrid: float = 200
 
 
 class LinearSolver:

@@ -5,15 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from ...base.arrays import Floats, Ints
 from ...base.graphs.graph import Predecessors, predecessors
 from ...base.kernels.slices import Sliced
-from ...base.linear.solver import LinearSolver, LinearTuning
+from ...base.linear.tuning import LinearTuning
 from ...base.numerics.rounding import Bounds
 from ..solution import Accuracy
 from .block import Block, graph_of
+
+if TYPE_CHECKING:
+    from ...base.linear.solver import LinearSolver
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Component:
     @cached_property
     def solver(self) -> LinearSolver:
         """Solves the linear system of any policy. It keeps its order of elimination from one to the next."""
+        from ...base.linear.solver import LinearSolver
+
         return LinearSolver(graph_of(self.block), self.linear)
 
     @cached_property
