@@ -24,6 +24,7 @@ _COMMANDS = (
     "explain",
     "play",
     "simulate",
+    "distribution",
     "progress",
     "translate",
     "compare",

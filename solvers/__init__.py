@@ -6,14 +6,23 @@ from ..base.exports import lazy_exports
 
 if TYPE_CHECKING:
     from ._api import StateValues, reachability, until
-    from ._reward_api import expected_reward, instantaneous_reward, long_run_average, total_reward
+    from ._reward_api import (
+        expected_reward,
+        expected_visits,
+        instantaneous_reward,
+        long_run_average,
+        steady_state,
+        total_reward,
+    )
 
 __all__ = [
     "StateValues",
     "expected_reward",
+    "expected_visits",
     "instantaneous_reward",
     "long_run_average",
     "reachability",
+    "steady_state",
     "total_reward",
     "until",
 ]
@@ -22,6 +31,13 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         "._api": ["StateValues", "reachability", "until"],
-        "._reward_api": ["expected_reward", "instantaneous_reward", "long_run_average", "total_reward"],
+        "._reward_api": [
+            "expected_reward",
+            "expected_visits",
+            "instantaneous_reward",
+            "long_run_average",
+            "steady_state",
+            "total_reward",
+        ],
     },
 )

@@ -1,10 +1,12 @@
-"""The solvers for rewards that users call."""
+"""The solvers for rewards and for visits that users call."""
 
 from __future__ import annotations
 
+from fractions import Fraction
 from numbers import Integral
 from typing import Any
 
+from ..base.arrays import indices
 from ..base.direction import Direction
 from ..base.errors import InputError
 from ..base.limits import Limits
@@ -12,6 +14,7 @@ from ..base.supervision import ProgressCallback, supervised
 from ..models.adapters.python_rewards import listed_rewards
 from ..models.arguments import States, state_mask
 from ..models.data import ModelData, Rewards
+from ..models.kind import ModelKind
 from ..models.model import Model
 from ..models.rewards import state_rewards, step_rewards
 from ._api import StateValues, checked_data, checked_steps
@@ -20,6 +23,7 @@ from .rewards.expected import ExpectedReward
 from .rewards.horizon import cumulative_reward
 from .rewards.horizon import instantaneous_reward as reward_after
 from .rewards.long_run import LongRunAverage
+from .rewards.visits import ExpectedVisits, SteadyState
 
 
 def _structure(data: ModelData, rewards: Any) -> Rewards:
@@ -175,3 +179,75 @@ def long_run_average(
         data = checked_data(model, direction, precision)
         solution = LongRunAverage(data.system, _choice_rewards(data, rewards), direction=Direction(direction))
         return StateValues(data, solution, bool(exact), precision)
+
+
+def _visits(data: ModelData, initial: States | None) -> ExpectedVisits:
+    if data.kind is ModelKind.MDP:
+        raise InputError("how often an MDP visits a state depends on the scheduler; take the chain that one induces")
+    states = data.initial if initial is None else indices(state_mask(data, initial, "the set of initial states"))
+    if not len(states):
+        raise InputError("the set of initial states is empty")
+    given = data.initial_probabilities if initial is None else None
+    return ExpectedVisits(data.system, states, given or [Fraction(1, len(states))] * len(states), data.exit_rates)
+
+
+def steady_state(
+    model: Model,
+    initial: States | None = None,
+    exact: bool = False,
+    precision: float = 1e-6,
+    *,
+    limits: Limits | None = None,
+    on_progress: ProgressCallback | None = None,
+) -> StateValues:
+    """For each state, the share of the steps that a path spends there in the long run, or of the time in a ctmc.
+
+    This is the steady-state distribution. A periodic chain has one too, and a transient state has the share 0.
+
+    Args:
+        model: A chain, in discrete or in continuous time.
+        initial: States, a Boolean mask or the name of a label, from which a path starts with equal probabilities. None
+            stands for the model's initial distribution, or if it has none, for its initial states.
+        exact: Whether the values are to be fractions.
+        precision: The relative precision of the bounds.
+        limits: Bounds on time and memory.
+        on_progress: Called with a `Status` now and then.
+
+    >>> from almostsure import MarkovChain
+    >>> steady_state(MarkovChain([{1: 1}, {1: "1/2", 2: "1/2"}, {1: 1}]), exact=True).values.tolist()
+    [Fraction(0, 1), Fraction(2, 3), Fraction(1, 3)]
+    """
+    with supervised(limits, on_progress):
+        data = checked_data(model, "max", precision)
+        return StateValues(data, SteadyState(_visits(data, initial)), bool(exact), precision)
+
+
+def expected_visits(
+    model: Model,
+    initial: States | None = None,
+    exact: bool = False,
+    precision: float = 1e-6,
+    *,
+    limits: Limits | None = None,
+    on_progress: ProgressCallback | None = None,
+) -> StateValues:
+    """For each state, the expected number of steps that a path spends there, or the expected time in a ctmc.
+
+    The start counts as a visit. The value is infinite in a bottom component that the path may reach.
+
+    Args:
+        model: A chain, in discrete or in continuous time.
+        initial: States, a Boolean mask or the name of a label, from which a path starts with equal probabilities. None
+            stands for the model's initial distribution, or if it has none, for its initial states.
+        exact: Whether the values are to be fractions.
+        precision: The relative precision of the bounds.
+        limits: Bounds on time and memory.
+        on_progress: Called with a `Status` now and then.
+
+    >>> from almostsure import MarkovChain
+    >>> expected_visits(MarkovChain([{0: "3/4", 1: "1/4"}, {1: 1}]), exact=True).values.tolist()
+    [Fraction(4, 1), inf]
+    """
+    with supervised(limits, on_progress):
+        data = checked_data(model, "max", precision)
+        return StateValues(data, _visits(data, initial), bool(exact), precision)

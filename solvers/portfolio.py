@@ -43,8 +43,9 @@ class GainTuning(NamedTuple):
     # Relative value iteration goes on while this many sweeps halve the gaps.
     sweeps_to_halve: int = 20
     discounts: bool = True
-    # The last two are for chains. Elimination may cost this many passes over the rows.
-    elimination_passes: float = 10_000
+    # An elimination in wide numbers may cost this many passes over the rows.
+    elimination_passes: float = 50_000
+    # Only for chains.
     renews: bool = True
 
 

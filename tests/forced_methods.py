@@ -46,7 +46,7 @@ PORTFOLIOS = {
     "fractions": _NOTHING._replace(last_resorts=(in_fractions,)),
     "discounting": _DISCOUNTING,
     "discounting with multigrid": _DISCOUNTING._replace(linear=_MULTIGRID),
-    "stationary distribution": _HARD._replace(gains=_NO_GAINS._replace(elimination_passes=math.inf)),
+    "wide elimination": _HARD._replace(gains=_NO_GAINS._replace(elimination_passes=math.inf)),
     "renewal": _HARD._replace(gains=_NO_GAINS._replace(renews=True)),
     "uniformisation": Portfolio(squaring=SquaringTuning(least_gain=math.inf, for_precision=0)),
     "squaring": Portfolio(squaring=SquaringTuning(least_gain=0, share_for_steps=0)),

@@ -42,6 +42,7 @@ COMMANDS = {
     "translate": "translate 'F G a' --backend native",
     "compare": "compare 'F a' -C tableau,safra --model coins.pm",
     "valuations of a time": "valuations repair.sm 'P>=0.5 [ F<=x \"standstill\" ]'",
+    "distribution": "distribution repair.sm --exact",
     "simulate": "simulate repair.sm --until standstill --seed 1",
 }
 

@@ -6,7 +6,8 @@ Balls serve where doubles are too short. Their length stays fixed, while that of
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from typing import Any, TypeVar
 
@@ -22,17 +23,23 @@ _PRECISIONS = (640, 2_560, 10_240, 40_960)
 _DOUBLE_RANGE = 1_100
 
 
-def with_enough_bits(attempt: Callable[[int], Result | None]) -> Result | None:
-    """The first result of attempts at greater and greater precision, or None if there is none."""
+@contextmanager
+def with_bits(bits: int) -> Iterator[None]:
     from flint import ctx
 
+    # The setting is shared by all threads. If another changes it, balls get wider and still hold.
+    before, ctx.prec = ctx.prec, bits
+    try:
+        yield
+    finally:
+        ctx.prec = before
+
+
+def with_enough_bits(attempt: Callable[[int], Result | None]) -> Result | None:
+    """The first result of attempts at greater and greater precision, or None if there is none."""
     for bits in _PRECISIONS:
-        # The setting is shared by all threads. If another changes it, balls get wider and still hold.
-        before, ctx.prec = ctx.prec, bits
-        try:
+        with with_bits(bits):
             result = attempt(bits)
-        finally:
-            ctx.prec = before
         if result is not None:
             return result
     return None

@@ -37,6 +37,13 @@ def round_up(computed: float, error: float) -> float:
     return computed * (1.0 + error) + FLOOR
 
 
+def product(left: Bounds, right: Bounds) -> Bounds:
+    """Bounds on the product of two positive numbers."""
+    with np.errstate(all="ignore"):
+        lower, upper = left.lower * right.lower * (1 - 2 * ROUNDOFF), left.upper * right.upper * (1 + 2 * ROUNDOFF)
+    return Bounds(np.where(lower > FLOOR, np.minimum(lower, 1e308), 0.0), upper + FLOOR)
+
+
 def ratio(above: Bounds, below: Bounds) -> Bounds:
     """Bounds on the quotient of two positive numbers."""
     with np.errstate(all="ignore"):

@@ -15,13 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Mask, floats, indices, ints, mask, owners
+from ...base.arrays import Floats, Ints, Mask, floats, ints, mask, owners
 from ...base.graphs.assumptions import assume_indices, assume_numbers
 from ...base.kernels.kernel import assuming, kernel
 from ...base.kernels.slices import Sliced
 from ...base.linear.solver import SIDES, LinearSolver
 from ...base.numerics.rounding import ROUNDOFF
-from .block import Block, linear_system
+from .block import Block
+from .policies import cut_at_references
 
 # The accuracy of a Krylov solution for the probabilities of the slots.
 _REDUCTION = 1e-4
@@ -149,17 +150,10 @@ class Evaluation:
 
     def __init__(self, chain: Block, start: Ints, references: Ints, solver: LinearSolver) -> None:
         self._start, self._references, self._solver = start, references, solver
-        system, self._slots = linear_system(chain), references.shape[1]
-        slot_of = ints(system.size)
-        slot_of[references[references >= 0]] = (references >= 0).nonzero()[1]
-        ending = indices(slot_of[system.graph.target] > 0)
-        rows = np.searchsorted(system.start[: system.size + 1], ending, side="right") - 1
         # By slot and state, the probability of meeting it in one step, and once that is solved for, first.
-        self._meets = floats(self._slots * system.size).reshape(self._slots, -1)
-        self._meets[0] = system.leaving[: system.size]
-        np.add.at(self._meets, (slot_of[system.target[ending]], rows), system.probability[ending])
-        system.probability[ending] = 0.0
-        self._system, self._is_solved = system._replace(leaving=self._meets.sum(0)), False
+        system, self._meets = cut_at_references(chain, references)
+        self._slots = len(self._meets)
+        self._system, self._is_solved = system, False
         # The expected steps from each state to the first slot that it meets. A Krylov method leaves them out.
         self.steps: Floats | None = None
         # By part and slot: a probability that is tiny if the reference state has a well to itself.

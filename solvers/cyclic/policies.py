@@ -7,10 +7,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Mask, ints, mask, mask_of
+from ...base.arrays import Floats, Ints, Mask, floats, indices, ints, mask, mask_of
 from ...base.graphs.assumptions import assume_indices, assume_rows
 from ...base.graphs.graph import Graph, Predecessors, can_reach
 from ...base.kernels.kernel import assuming, kernel
+from ...base.linear.system import LinearSystem
 from .block import (
     CHOICES,
     ROUNDINGS,
@@ -22,6 +23,7 @@ from .block import (
     graph_of,
     has_choices,
     is_unbounded,
+    linear_system,
     new_block,
 )
 
@@ -91,6 +93,22 @@ def make_proper(block: Block, reverse: Predecessors, policy: Ints) -> None:
         chosen[reverse.owner[leaving.argmax()]] = leaving.argmax()
     lead_to(reverse, chosen, leaving[chosen] > 0)
     policy[:] = chosen - graph.choice_start[:-1]
+
+
+def cut_at_references(chain: Block, references: Ints) -> tuple[LinearSystem, Floats]:
+    """The rows, which it changes, with paths ending at the reference states. Those are by part and slot, or -1.
+
+    Also, by slot and state, the probability that the next step ends there. Slot 0 stands for leaving the block.
+    """
+    system = linear_system(chain)
+    slot_of, ways = ints(system.size), floats(references.shape[1] * system.size).reshape(-1, system.size)
+    slot_of[references[references >= 0]] = (references >= 0).nonzero()[1]
+    ending = indices(slot_of[system.graph.target] > 0)
+    rows = np.searchsorted(system.graph.transition_start, ending, side="right") - 1
+    ways[0] = system.leaving[: system.size]
+    np.add.at(ways, (slot_of[system.target[ending]], rows), system.probability[ending])
+    system.probability[ending] = 0.0
+    return system._replace(leaving=ways.sum(0)), ways
 
 
 def _assume_starts(chain: Graph, weight: Ints, probability: Floats, found: Ints) -> None:

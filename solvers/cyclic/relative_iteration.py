@@ -56,7 +56,7 @@ class RelativeIteration:
         # By state: how much better than the last policy the present one has been seen to do.
         self.merit = floats(len(policy))
         self._values = zero_values(start, 1)
-        self._allowance = Allowance(min(self._accuracy.tolerance, 0.01) / 8, floats(len(start) - 1))
+        self.allowance = Allowance(min(self._accuracy.tolerance, 0.01) / 8, floats(len(start) - 1))
 
     @property
     def method(self) -> str:
@@ -75,7 +75,12 @@ class RelativeIteration:
         listed[:, 1:] = -np.sort(-listed[:, 1:], axis=1)
         self.references = listed[:, : 1 + (listed >= 0).sum(1).max()].copy()
 
-    def _find_wells(self, steps: Floats | None) -> Ints:
+    def replace_references(self, escape: Floats, wells: Ints) -> None:
+        """Drop those that are left easily, and add one for each part that has a well without one."""
+        self.references[escape > _EASY_ESCAPE] = -1
+        self.add_references(wells)
+
+    def find_wells(self, steps: Floats | None) -> Ints:
         """For each part, a state at the bottom of a well that has no reference state, or -1."""
         found, sizes = ints(len(self.start) - 1, -1), np.diff(self.start)
         if steps is not None and self.references.shape[1] < _MOST_SLOTS:
@@ -88,13 +93,13 @@ class RelativeIteration:
     def _correct(self, evaluation: Evaluation, reduction: float) -> Sliced[bool]:
         block, values, size = self.block, self._values, len(self.policy)
         residual, scale = floats(size), floats(size)
-        find_residuals(block, values, self.policy, self._allowance, residual, scale, 2 * cost_of(block))
+        find_residuals(block, values, self.policy, self.allowance, residual, scale, 2 * cost_of(block))
         scale = scale / scale.max() + 1e-100 if values.gap.any() else floats(size, 1.0)
         if not (yield from evaluation.correct(values, residual, scale, reduction)):
             return False
         value = np.where(block.wanted[:size], absolute_values(values)[0], np.inf)
         least = np.maximum(np.nan_to_num(np.minimum.reduceat(value, self.start[:-1]), posinf=0.0), 0.0)
-        self._allowance.amount[:] = self._allowance.share * least + self._accuracy.negligible / 4
+        self.allowance.amount[:] = self.allowance.share * least + self._accuracy.negligible / 4
         return True
 
     def _improve(self, blur: float) -> Sliced[bool]:
@@ -103,7 +108,7 @@ class RelativeIteration:
         moved, before = values._replace(offset=values.offset.copy()), self.policy.copy()
         if has_choices(block):
             worklist = new_worklist(len(before))
-            yield improve_relative(block, self.reverse, moved, self.policy, self._allowance, blur, worklist, budget)
+            yield improve_relative(block, self.reverse, moved, self.policy, self.allowance, blur, worklist, budget)
         self.merit = block.sign * (moved.offset[1::2] - values.offset[1::2])
         return not np.array_equal(before, self.policy)
 
@@ -124,18 +129,17 @@ class RelativeIteration:
             if not (yield from self._correct(evaluation, reduction)):
                 break
             is_iterative = evaluation.steps is None
-            found, excess = prove(self.block, self._values, self.policy, self._allowance)
+            found, excess = prove(self.block, self._values, self.policy, self.allowance)
             yield 6 * cost_of(self.block)
             worst = float(excess.max())
             if worst <= self._accuracy.tolerance / 4 or idle >= _IDLE_ROUNDS:
                 return found
-            wells, has_switched = self._find_wells(evaluation.steps), (yield from self._improve(blur))
+            wells, has_switched = self.find_wells(evaluation.steps), (yield from self._improve(blur))
             situation = zlib.crc32(self.policy.data, zlib.crc32(self.references.data))
             if has_switched or (wells >= 0).any():
                 idle, least = idle + 1 if situation in seen else 0, math.inf
                 seen.add(situation)
-                self.references[evaluation.escape > _EASY_ESCAPE] = -1
-                self.add_references(wells)
+                self.replace_references(evaluation.escape, wells)
                 evaluation = None
             else:
                 idle, least = 0 if worst < least / 10 else idle + 1, min(least, worst)

@@ -12,22 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, ints, mask_of, offsets, owners
+from ...base.arrays import Floats, Ints, floats, offsets, owners
 from ...base.direction import Direction
-from ...base.graphs.graph import can_reach, predecessors, sources
-from ...base.graphs.mecs import find_mecs
+from ...base.graphs.graph import predecessors, sources
 from ...base.kernels.slices import completed
 from ...base.linear.solver import LinearSolver
+from ...base.linear.wide_elimination import WideElimination
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds
 from ...models.system import System
-from ..cyclic.block import OUT_OF_RANGE, Block, cost_of, graph_of, has_choices, linear_system, new_block
-from ..cyclic.distances import distances_to
-from ..cyclic.policies import choose_nearest, copy_policy, lead_to, most_visited_in
-from ..cyclic.relative_iteration import RelativeIteration, best_of_parts
+from ..cyclic.block import OUT_OF_RANGE, Block, cost_of, graph_of, has_choices, new_block
 from ..equations import INFINITY, SMALLEST
 from ..portfolio import current_portfolio
+from ..race import USEFUL_TOLERANCE
 from ..solution import Accuracy
+from ._unichain import Unichain
+from ._wide_gains import WideGains
 
+WIDE = "policy iteration in wide numbers"
 _RATE = 2.0**-930
 # Beyond these ratios between two rewards or two durations, a row would leave the range of doubles.
 _REWARD_RANGE, _DURATION_RANGE = 1e100, 1e60
@@ -41,33 +42,6 @@ class EndComponents(NamedTuple):
     # For each choice, a row of two bounds.
     rewards: Floats
     durations: Floats
-
-
-class _Unichain(RelativeIteration):
-    """Keeps one recurrent class in each component, and a reference state in that."""
-
-    def prepare(self) -> None:
-        copy_policy(self.block, self.policy, self.chain, cost_of(self.block))
-        starts, sizes = best_of_parts(self.start, self.merit), np.diff(self.start)
-        if has_choices(self.block):
-            # A class that improvement has closed is at least as good as the one before.
-            classes = find_mecs(graph_of(self.chain))
-            starts = best_of_parts(self.start, np.where(classes.of_state >= 0, self.merit, -np.inf))
-            if classes.number > len(starts):
-                self._lead_to(most_visited_in(self.chain, starts, sizes))
-        if len(starts) == 1 and (visits := self.solver.guess_visits(linear_system(self.chain))) is not None:
-            starts = best_of_parts(self.start, visits)
-        self.add_references(most_visited_in(self.chain, starts, sizes))
-
-    def _lead_to(self, references: Ints) -> None:
-        graph, goal = graph_of(self.block), mask_of(references, len(self.policy))
-        first, nearest = graph.choice_start[:-1], ints(len(self.policy))
-        arrives = can_reach(self.reverse, goal, mask_of(first + self.policy, graph.num_choices))
-        choose_nearest(self.block, distances_to(self.reverse, goal)[0], nearest, cost_of(self.block))
-        chosen = first + np.where(arrives, self.policy, nearest)
-        lead_to(self.reverse, chosen, goal)
-        self.policy[:] = chosen - first
-        copy_policy(self.block, self.policy, self.chain, cost_of(self.block))
 
 
 def _discounted_block(system: System, rewards: Floats, ending: Floats, direction: Direction) -> Block:
@@ -91,6 +65,23 @@ def _discounted_block(system: System, rewards: Floats, ending: Floats, direction
     return block
 
 
+def _solve(block: Block, start: Ints, policy: Ints, merit: Floats, tolerance: float) -> tuple[Bounds, str]:
+    """By part, bounds on the gain over the rate at which paths end."""
+    graph, portfolio = graph_of(block), current_portfolio()
+    solver = LinearSolver(graph, portfolio.linear)
+    iteration = Unichain(block, start, predecessors(graph), solver, policy, Accuracy(tolerance, 0.0))
+    iteration.merit, bounds = merit, Bounds(floats(len(start) - 1), floats(len(start) - 1, INFINITY))
+    if portfolio.gains.discounts:
+        lower, upper = completed(iteration.bounds())
+        bounds = Bounds(np.minimum.reduceat(lower, start[:-1]), np.maximum.reduceat(upper, start[:-1]))
+    is_tight = (bounds.upper <= bounds.lower * (1 + max(tolerance, USEFUL_TOLERANCE))).all()
+    # A chain needs no bias, since its stationary distribution gives the gain.
+    if is_tight or not has_choices(block):
+        return bounds, iteration.method
+    elimination = WideElimination.planned(graph, portfolio.gains.elimination_passes * cost_of(block))
+    return (WideGains(iteration, elimination).bounds(tolerance), WIDE) if elimination else (bounds, iteration.method)
+
+
 def discounted_gains(
     components: EndComponents, direction: Direction, policy: Ints, merit: Floats, tolerance: float
 ) -> tuple[Bounds, str] | None:
@@ -107,15 +98,10 @@ def discounted_gains(
     block = _discounted_block(system, rewards, rate * durations[:, 0], direction)
     if block.counts[OUT_OF_RANGE]:
         return None
-    graph = graph_of(block)
-    solver = LinearSolver(graph, current_portfolio().linear)
-    iteration = _Unichain(block, start, predecessors(graph), solver, policy, Accuracy(tolerance, 0.0))
-    iteration.merit = merit
     with np.errstate(all="ignore"):
-        lower, upper = completed(iteration.bounds())
+        (lower, upper), method = _solve(block, start, policy, merit, tolerance)
         # The rate was that of the shortest durations.
-        lower = np.minimum.reduceat(lower, start[:-1]) * rate * (durations[:, 0] / durations[:, 1]).min()
-        upper = np.maximum.reduceat(upper, start[:-1]) * rate + FLOOR
+        lower = lower * rate * (durations[:, 0] / durations[:, 1]).min()
         lower = np.where(lower > FLOOR, lower, 0.0) * (unit / time) * (1 - 4 * ROUNDOFF)
-        found = Bounds(np.where(lower > FLOOR, lower, 0.0), upper * (unit / time) * (1 + 4 * ROUNDOFF) + FLOOR)
-    return found, iteration.method
+        upper = (upper * rate + FLOOR) * (unit / time) * (1 + 4 * ROUNDOFF) + FLOOR
+    return Bounds(np.where(lower > FLOOR, lower, 0.0), upper), method

@@ -183,7 +183,7 @@ class Gains:
             return
         durations, is_chain = self._durations.rounded(accuracy), not self._system.graph.has_choices
         self._iterate(rewards, durations, tolerance, tuning)
-        if tuning.discounts and (is_loose := self._loose(tolerance)).any():
+        if (tuning.discounts or not is_chain) and (is_loose := self._loose(tolerance)).any():
             self._discount(self._select(is_loose, rewards, durations), tolerance)
         tolerance = max(tolerance, USEFUL_TOLERANCE)
         if is_chain and (is_loose := self._loose(tolerance)).any():

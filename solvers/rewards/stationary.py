@@ -6,10 +6,9 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, floats, offsets, owners
 from ...base.graphs.graph import sources
-from ...base.linear.stationary import stationary_shares
 from ...base.linear.system import LinearSystem
+from ...base.linear.wide_elimination import WideElimination
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds
-from ...base.numerics.wide import UNIT_BITS
 from ...models.system import System
 
 STATIONARY = "elimination for the stationary distribution"
@@ -28,14 +27,11 @@ def eliminated_shares(system: System, start: Ints, passes: float) -> Bounds | No
     rows = LinearSystem(
         size, offsets(np.bincount(source[moves], None, size)), graph.target[moves], probability, floats(size)
     )
-    found = stationary_shares(rows, passes * rows.cost)
-    if found is None:
+    elimination = WideElimination.planned(rows.graph, passes * rows.cost)
+    if elimination is None:
         return None
-    (mantissa, power), error = found
-    fraction, exponent = np.frexp(mantissa)
-    exponent = exponent + UNIT_BITS * power.astype(np.int64)
-    exponent -= np.maximum.reduceat(exponent, start[:-1])[owners(start)]
-    share = np.ldexp(fraction, np.maximum(exponent, -1000))
+    found, error = elimination.stationary(rows)
+    share = found.doubles(np.maximum.reduceat(found.exponent, start[:-1])[owners(start)])
     return Bounds(np.where(share > FLOOR, share * (1 - error), 0.0), share * (1 + error) + FLOOR)
 
 

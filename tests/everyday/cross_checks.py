@@ -58,8 +58,14 @@ _ON_CHAINS = [
 _LTL = [*_CYCLIC, Way(engine="rabin"), Way(engine="limit-deterministic"), *_ON_CHAINS]
 _STEPS = [Way("two cores"), Way("every state in each step")]
 _DEADLINE = [Way("counting"), Way("counting by memory"), Way(engine="rabin")]
-_GAINS_OF_CHAINS = [Way("stationary distribution"), Way("renewal")]
-_LONG_RUN = [Way("discounting"), Way("discounting with multigrid"), *_GAINS_OF_CHAINS, *_CYCLIC]
+_GAINS_OF_CHAINS = [Way("renewal")]
+_LONG_RUN = [
+    Way("discounting"),
+    Way("discounting with multigrid"),
+    Way("wide elimination"),
+    *_GAINS_OF_CHAINS,
+    *_CYCLIC,
+]
 
 # A property and the ways to check it. `~` stands for the direction, and `#` for a bound.
 _ALWAYS = [

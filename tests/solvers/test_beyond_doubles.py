@@ -1,8 +1,10 @@
 """Components that doubles cannot resolve, against closed forms and exact mode."""
 
+import math
 from fractions import Fraction
 
 import pytest
+from forced_methods import forced
 
 import almostsure as asu
 from almostsure.base.numerics.balls import ball, enclose_balls, with_enough_bits
@@ -37,18 +39,24 @@ def climbing_time(top):
     return total
 
 
-def assert_tight(result, expected):
-    assert result.statistics.method == "ball arithmetic"
+@pytest.fixture(params=["default", "ball arithmetic"])
+def method(request):
+    with forced(request.param, states_for_last_resorts=math.inf):
+        yield request.param
+
+
+def assert_tight(result, expected, method):
+    assert (result.statistics.method == "ball arithmetic") == (method == "ball arithmetic")
     assert result.lower <= expected <= result.upper <= result.lower * (1 + 2e-6)
 
 
 @pytest.mark.parametrize("top", [150, 300])
-def test_an_expected_time_beyond_the_range_of_the_kernels(top):
+def test_an_expected_time_beyond_the_range_of_the_kernels(top, method):
     chain = asu.parse_model(CLIMB.format(kind="dtmc", top=top, more=""))
-    assert_tight(asu.check(chain, f"T=? [ F x={top} ]"), climbing_time(top))
+    assert_tight(asu.check(chain, f"T=? [ F x={top} ]"), climbing_time(top), method)
     mdp = asu.parse_model(CLIMB.format(kind="mdp", top=top, more="[wait] true -> true; [jump] x>0 -> (x'=0);"))
     result = asu.check(mdp, f"Tmin=? [ F x={top} ]")
-    assert_tight(result, climbing_time(top))
+    assert_tight(result, climbing_time(top), method)
     assert {result.scheduler.action(state, 0) for state in range(top)} == {"climb"}
 
 
@@ -59,12 +67,12 @@ def test_a_time_beyond_the_range_of_doubles_keeps_a_lower_bound():
     assert 1e308 < result.lower < climbing_time(400) < result.upper
 
 
-def test_a_gain_whose_bias_doubles_cannot_hold():
+def test_a_gain_whose_bias_doubles_cannot_hold(method):
     mdp = asu.parse_model(
         CLIMB.format(kind="mdp", top=60, more="[rest] x=60 -> 0.5:true + 0.5:(x'=59); [stay] x=59 -> true;")
     )
     result = asu.check(mdp, 'R{"height"}max=? [ LRA ]')
-    assert_tight(result, 59)
+    assert_tight(result, 59, method)
     assert asu.check(result.scheduler.induced_chain(), 'R{"height"}=? [ LRA ]', exact=True).value == 59
 
 
@@ -83,9 +91,9 @@ def test_a_stiff_system_of_the_engines_for_chains(engine):
     assert result.lower <= Fraction(1, 4) <= result.upper <= result.lower * (1 + 2e-6)
 
 
-def test_loose_bounds_from_merged_plateaus_are_not_the_last_word():
+def test_loose_bounds_from_merged_plateaus_are_not_the_last_word(method):
     model = asu.parse_model(QUEUES)
-    assert_tight(asu.check(model, "Tmin=? [ F q=43 ]"), asu.check(model, "Tmin=? [ F q=43 ]", exact=True).value)
+    assert_tight(asu.check(model, "Tmin=? [ F q=43 ]"), asu.check(model, "Tmin=? [ F q=43 ]", exact=True).value, method)
 
 
 def test_balls_round_outwards_at_both_ends_of_the_range():

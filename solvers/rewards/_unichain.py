@@ -1,0 +1,43 @@
+"""Policy iteration on end components, whose policies must have one recurrent class (Haviv and Puterman, 1991)."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...base.arrays import Ints, ints, mask_of
+from ...base.graphs.graph import can_reach
+from ...base.graphs.mecs import find_mecs
+from ..cyclic.block import cost_of, graph_of, has_choices, linear_system
+from ..cyclic.distances import distances_to
+from ..cyclic.policies import choose_nearest, copy_policy, lead_to, most_visited_in
+from ..cyclic.relative_iteration import RelativeIteration, best_of_parts
+
+
+class Unichain(RelativeIteration):
+    """Keeps one recurrent class in each component, and a reference state in that."""
+
+    recurrent: Ints  # Those reference states.
+
+    def prepare(self) -> None:
+        copy_policy(self.block, self.policy, self.chain, cost_of(self.block))
+        starts, sizes = best_of_parts(self.start, self.merit), np.diff(self.start)
+        if has_choices(self.block):
+            # A class that improvement has closed is at least as good as the one before.
+            classes = find_mecs(graph_of(self.chain))
+            starts = best_of_parts(self.start, np.where(classes.of_state >= 0, self.merit, -np.inf))
+            if classes.number > len(starts):
+                self._lead_to(most_visited_in(self.chain, starts, sizes))
+        if len(starts) == 1 and (visits := self.solver.guess_visits(linear_system(self.chain))) is not None:
+            starts = best_of_parts(self.start, visits)
+        self.recurrent = most_visited_in(self.chain, starts, sizes)
+        self.add_references(self.recurrent)
+
+    def _lead_to(self, references: Ints) -> None:
+        graph, goal = graph_of(self.block), mask_of(references, len(self.policy))
+        first, nearest = graph.choice_start[:-1], ints(len(self.policy))
+        arrives = can_reach(self.reverse, goal, mask_of(first + self.policy, graph.num_choices))
+        choose_nearest(self.block, distances_to(self.reverse, goal)[0], nearest, cost_of(self.block))
+        chosen = first + np.where(arrives, self.policy, nearest)
+        lead_to(self.reverse, chosen, goal)
+        self.policy[:] = chosen - first
+        copy_policy(self.block, self.policy, self.chain, cost_of(self.block))
