@@ -16,22 +16,28 @@ import numpy as np
 from ..base.arrays import Ints
 from ..base.kernels.slices import Sliced
 from ..base.supervision import checkpoint
-from .cyclic.block import OUT_OF_RANGE, STATES, cost_of, is_tight
+from .cyclic.block import OUT_OF_RANGE, STATES, cost_of, widest_upper
 from .cyclic.elimination import StateElimination
 from .cyclic.flow import put_in_flow_order
 from .cyclic.iteration import FINISHED, ITERATION, STUCK, UNFINISHED, Iteration
 from .cyclic.method import Component, Method, Outcome
 from .cyclic.policy_iteration import policy_iteration
 from .cyclic.proof import Proved
-from .cyclic.relative_iteration import RelativeValueMethod
+from .cyclic.relative_iteration import by_relative_values
 from .cyclic.small import Workspace
 from .portfolio import IterationTuning, Portfolio
 from .solution import Accuracy
 
-METHODS: tuple[Method, ...] = (StateElimination(), Proved(policy_iteration), RelativeValueMethod())
+METHODS: tuple[Method, ...] = (StateElimination(), Proved(policy_iteration), by_relative_values)
 _FINE_TOLERANCE = 1e-10
 # Floats that get this close are left for the caller to judge.
 USEFUL_TOLERANCE = 1e-7
+
+
+def _is_useful(component: Component, outcome: Outcome) -> bool:
+    block, (tolerance, negligible) = component.block, component.accuracy
+    (lower, upper), tolerance = np.clip(outcome.bounds, *block.exits), max(tolerance, USEFUL_TOLERANCE)
+    return not (block.wanted[: len(lower)] & (upper > widest_upper(block, lower, tolerance, negligible))).any()
 
 
 class _Turns:
@@ -43,10 +49,14 @@ class _Turns:
 
     @staticmethod
     def _first_outcome(methods: Sequence[Method], component: Component) -> Sliced[Outcome | None]:
+        """The first that is tight, or else the first of all."""
+        loose = None
         for method in methods:
-            if outcome := (yield from method(component)):
+            outcome = yield from method(component)
+            if outcome and _is_useful(component, outcome):
                 return outcome
-        return None
+            loose = loose or outcome
+        return loose
 
     def run(self) -> None:
         while self.is_running and self.credit > 0:
@@ -125,6 +135,6 @@ def race(
     bounds[:], block.policy[:states] = np.clip(others.outcome.bounds, *block.exits), others.outcome.policy
     # Bounds that hold may be far apart. The caller would ask again more finely, unless this was its fine tolerance.
     is_last_chance = accuracy.tolerance < _FINE_TOLERANCE or not block.is_stochastic
-    if is_last_chance and not is_tight(block, max(accuracy.tolerance, USEFUL_TOLERANCE), accuracy.negligible):
+    if is_last_chance and not _is_useful(component, others.outcome):
         return None
     return others.outcome.method

@@ -7,7 +7,7 @@ from almostsure.solvers.beyond_doubles import in_fractions
 from almostsure.solvers.cyclic.elimination import StateElimination
 from almostsure.solvers.cyclic.policy_iteration import policy_iteration
 from almostsure.solvers.cyclic.proof import Proved
-from almostsure.solvers.cyclic.relative_iteration import RelativeValueMethod
+from almostsure.solvers.cyclic.relative_iteration import by_relative_values
 from almostsure.solvers.cyclic.small import SmallTuning
 from almostsure.solvers.portfolio import (
     CounterTuning,
@@ -39,7 +39,7 @@ PORTFOLIOS = {
     "an order for each policy": _BY_POLICIES._replace(linear=LinearTuning(shared_degree=0)),
     "BiCGSTAB": _BY_POLICIES._replace(linear=LinearTuning(may_eliminate=False, passes_before_multigrid=math.inf)),
     "multigrid": _BY_POLICIES._replace(linear=_MULTIGRID),
-    "relative values": _NOTHING._replace(methods=(RelativeValueMethod(),)),
+    "relative values": _NOTHING._replace(methods=(by_relative_values,)),
     "merging plateaus": _NOTHING._replace(methods=(Proved(policy_iteration, merges_at_once=True),)),
     "merging symmetric states": _BY_POLICIES._replace(symmetric_states=2),
     "ball arithmetic": _NOTHING._replace(gains=_NO_GAINS),

@@ -129,7 +129,8 @@ def _eliminate_pivot(storage: _Storage, sides: _Sides, size: int, pivot: int) ->
             share, share_power = normalised(mantissa[row + pivot] / total, power[row + pivot] - total_power)
             for column in range(pivot + 1, width):
                 at = pivot * width + column
-                _add(storage.matrix, row + column, share * mantissa[at], share_power + power[at])
+                if mantissa[at] > 0.0:
+                    _add(storage.matrix, row + column, share * mantissa[at], share_power + power[at])
 
 
 def _assume_sides(sides: _Sides) -> None:

@@ -6,7 +6,7 @@ choice that only pays to stay has no row, since no minimum takes it. So no row l
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -142,11 +142,15 @@ def cost_of(block: Block) -> int:
     return int(block.counts[TRANSITIONS] + block.counts[CHOICES])
 
 
+def widest_upper(block: Block, lower: Any, tolerance: float, negligible: float) -> Any:
+    """For a lower bound or an array of them: the upper one whose relative gap is the inherited one plus `tolerance`."""
+    return lower * (1.0 + block.inherited[0] * (1.0 + tolerance) + tolerance) + negligible * (1.0 + tolerance)
+
+
 def is_tight(block: Block, tolerance: float, negligible: float) -> bool:
-    """Whether no wanted state's relative gap is more than `tolerance` wider than the inherited one."""
-    allowed = 1.0 + block.inherited[0] * (1.0 + tolerance) + tolerance
+    """Whether no wanted state's gap is wider than that."""
     for index in range(block.counts[STATES] - 1, -1, -1):
-        widest = block.value[2 * index] * allowed + negligible * (1.0 + tolerance)
+        widest = widest_upper(block, block.value[2 * index], tolerance, negligible)
         if block.wanted[index] and block.value[2 * index + 1] > widest:
             return False
     return True

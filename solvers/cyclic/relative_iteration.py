@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import zlib
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from ..solution import Accuracy
 from ._perturbation import Allowance, find_residuals, improve_relative, prove
 from ._relative_values import Evaluation, absolute_values, zero_values
 from ._worklist import new_worklist
-from .block import STATES, Block, cost_of, has_choices, is_tight, row_error
+from .block import STATES, Block, cost_of, has_choices, row_error
 from .method import Component, Outcome
 from .policies import copy_policy, make_proper, may_stay, most_visited_in, new_chain
 
@@ -146,22 +145,12 @@ class RelativeIteration:
         return Bounds(floats(size), floats(size, math.inf))
 
 
-@dataclass(frozen=True)
-class RelativeValueMethod:
-    """The method for one block. It gives up unless the gaps come out below the tolerance, or below `useful`."""
-
-    useful: float = 1e-7
-
-    def __call__(self, component: Component) -> Sliced[Outcome | None]:
-        block, (tolerance, negligible) = component.block, component.accuracy
-        if not block.is_stochastic:
-            return None
-        start, policy = np.array([0, block.counts[STATES]], np.int32), component.policy.copy()
-        iteration = RelativeIteration(block, start, component.reverse, component.solver, policy, component.accuracy)
-        bounds = yield from iteration.bounds()
-        solved = block._replace(value=np.column_stack(bounds).ravel())
-        return (
-            Outcome(iteration.method, bounds, policy)
-            if is_tight(solved, max(tolerance, self.useful), negligible)
-            else None
-        )
+def by_relative_values(component: Component) -> Sliced[Outcome | None]:
+    """The method for one block."""
+    block = component.block
+    if not block.is_stochastic:
+        return None
+    start, policy = np.array([0, block.counts[STATES]], np.int32), component.policy.copy()
+    iteration = RelativeIteration(block, start, component.reverse, component.solver, policy, component.accuracy)
+    bounds = yield from iteration.bounds()
+    return Outcome(iteration.method, bounds, policy) if np.isfinite(bounds.upper).all() else None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Ints, ints, mask_of
-from ...base.graphs.graph import can_reach
+from ...base.graphs.graph import can_reach, reachable
 from ...base.graphs.mecs import find_mecs
 from ..cyclic.block import cost_of, graph_of, has_choices, linear_system
 from ..cyclic.distances import distances_to
@@ -26,9 +26,11 @@ class Unichain(RelativeIteration):
             classes = find_mecs(graph_of(self.chain))
             starts = best_of_parts(self.start, np.where(classes.of_state >= 0, self.merit, -np.inf))
             if classes.number > len(starts):
-                self._lead_to(most_visited_in(self.chain, starts, sizes))
+                starts = most_visited_in(self.chain, starts, sizes)
+                self._lead_to(starts)
         if len(starts) == 1 and (visits := self.solver.guess_visits(linear_system(self.chain))) is not None:
-            starts = best_of_parts(self.start, visits)
+            in_class = reachable(graph_of(self.chain), mask_of(starts, len(visits)))
+            starts = best_of_parts(self.start, np.where(in_class, visits, -1.0))
         self.recurrent = most_visited_in(self.chain, starts, sizes)
         self.add_references(self.recurrent)
 

@@ -32,6 +32,11 @@ from ..solution import Accuracy
 from ..topological import Problem, solve_bounds
 from .stationary import eliminated_shares, weighted_sums
 
+# An elimination in wide numbers goes first if it costs at most this many passes over the rows.
+_CHEAP_PASSES = 5_000
+# Every share is wanted, and a second attempt at the tiny ones would cost as much as the first.
+_NEGLIGIBLE = 1e-275
+
 
 def _reversed(system: System, among: Mask) -> System:
     """The transitions that leave the states `among`, turned round."""
@@ -114,7 +119,7 @@ class SteadyState:
     def _jumps(self, accuracy: Accuracy) -> Bounds:
         """In proportion to how often each member is visited."""
         portfolio = current_portfolio()
-        if found := self._eliminated(portfolio.gains.elimination_passes, accuracy):
+        if found := self._eliminated(min(portfolio.gains.elimination_passes, _CHEAP_PASSES), accuracy):
             return found
         with suppress(NoMethodLeft), solving_with(portfolio._replace(states_for_last_resorts=0)):
             return self._balance.bounds(self._balance.sources, accuracy)
@@ -127,7 +132,7 @@ class SteadyState:
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         start, members, component = self._start, self._members, owners(self._start)
-        finer, ones = Accuracy(accuracy.tolerance / 4, accuracy.negligible / len(members)), np.ones((len(members), 2))
+        finer, ones = Accuracy(accuracy.tolerance / 4, _NEGLIGIBLE), np.ones((len(members), 2))
         times = product(self._jumps(finer), self._visits.durations(members))
         share = ratio(times, Bounds(*(side[component] for side in weighted_sums(times, start, ones))))
         if len(start) > 2:

@@ -7,10 +7,12 @@ import pytest
 from almostsure.base.graphs.graph import Graph
 from almostsure.base.kernels.slices import completed
 from almostsure.base.linear._fronts import SIDES, plan_fronts
-from almostsure.base.linear._krylov import bicgstab
+from almostsure.base.linear._krylov import bicgstab, bicgstab_with_multigrid
 from almostsure.base.linear._multifrontal import Multifrontal
+from almostsure.base.linear._multigrid import Multigrid
 from almostsure.base.linear.dissection import dissect, undirected
 from almostsure.base.linear.system import LinearSystem
+from almostsure.base.linear.wide_elimination import WideElimination
 
 SHAPES = {
     "grid": nx.grid_2d_graph(11, 13),
@@ -64,6 +66,29 @@ def test_bicgstab_solves_within_its_budget_or_says_that_it_cannot(shape):
     expected = np.linalg.solve(np.eye(chain.size) - matrix, constant)
     assert completed(bicgstab(chain, constant, scale, 1e-10, np.inf)) == pytest.approx(expected, rel=1e-6)
     assert completed(bicgstab(chain, constant, scale, 1e-30, 0)) is None
+
+
+@pytest.mark.usefixtures("both_kernel_modes")
+@pytest.mark.parametrize("shape", [*SHAPES.values(), nx.grid_graph([9, 9, 10])], ids=[*SHAPES, "several levels"])
+def test_multigrid_solves_in_few_steps(shape):
+    chain, matrix = random_chain(shape, 4)
+    constant, scale = np.random.default_rng(4).random((2, chain.size)) + 0.1
+    work = bicgstab_with_multigrid(Multigrid(chain), constant, scale, 1e-10, np.inf)
+    with pytest.raises(StopIteration) as end:
+        for _ in range(20):
+            next(work)
+    assert end.value.value == pytest.approx(np.linalg.solve(np.eye(chain.size) - matrix, constant), rel=1e-6)
+
+
+@pytest.mark.usefixtures("both_kernel_modes")
+@pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
+def test_wide_elimination_solves_for_any_number_of_sides(shape):
+    chain, matrix = random_chain(shape, 5)
+    rng = np.random.default_rng(5)
+    exits, gains = rng.dirichlet([1, 1, 1], chain.size).T * chain.leaving, rng.random((6, chain.size)) * 1e250
+    found = WideElimination.planned(chain.graph, np.inf).solve(chain, exits, gains)
+    expected = np.linalg.solve(np.eye(chain.size) - matrix, np.vstack([exits, gains]).T).T
+    assert np.array([column.doubles() for column in found]) == pytest.approx(expected, rel=1e-9)
 
 
 def test_dissection_fills_in_far_less_than_a_band():

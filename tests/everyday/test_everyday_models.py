@@ -26,6 +26,7 @@ def test_all_methods_agree():
     assert {seed: faults(found) for seed, found in checks.items() if faults(found)} == {}
     methods = " ".join(str(check.method) for found in checks.values() for check in found)
     names = ("value iteration", "elimination", "BiCGSTAB", "plateaus", "symmetric", "renewal", "ball", "fractions")
+    names += ("multigrid", "relative values", "stationary distribution", "wide numbers", "squaring")
     assert [name for name in names if name not in methods] == []
 
 

@@ -2,14 +2,16 @@
 
 import pickle
 import random
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import networkx as nx
+import numpy as np
 import pytest
 from random_models import choices_of
 
 import almostsure as asu
 from almostsure import products
+from almostsure.base.graphs import mecs
 
 
 def random_graph(rng, size, most_choices):
@@ -59,6 +61,46 @@ def test_mecs_match_a_search_of_all_subsets(most_choices):
             staying = [(s, c) for s, c in numbered if s in states and choices[s][c].keys() <= states]
             assert [numbered[choice] for choice in mec.choices] == staying
             assert [(state, choice) for state in mec.states for choice in mec.choices_of(state)] == staying
+
+
+def mecs_by_repeated_passes(choices):
+    """The definition: drop the choices that can leave their SCC until none does."""
+    kept = {(state, position) for state, rows in enumerate(choices) for position in range(len(rows))}
+    while True:
+        parts = list(nx.strongly_connected_components(nx.DiGraph([(s, t) for s, c in kept for t in choices[s][c]])))
+        part_of = {state: part for part in parts for state in part}
+        staying = {(s, c) for s, c in kept if choices[s][c].keys() <= part_of[s]}
+        if staying == kept:
+            return {frozenset(part_of[state]) for state, _ in kept}
+        kept = staying
+
+
+def row_of_rings(rng, count, sizes):
+    """Rings with a choice that may lead to either neighbour, so that they come off one at a time."""
+    start = np.cumsum([0, *(rng.choice(sizes) for _ in range(count))]).tolist()
+    choices = [[{first + (s + 1) % (end - first): 1}] for first, end in pairwise(start) for s in range(end - first)]
+    for ring in range(1, count - 1):
+        choices[rng.randrange(start[ring], start[ring + 1])].append({start[ring - 1]: "1/2", start[ring + 1]: "1/2"})
+    return choices
+
+
+@pytest.mark.usefixtures("both_kernel_modes")
+def test_searches_between_passes_find_the_same_mecs():
+    rng = random.Random(3)
+    for _ in range(25):
+        choices = row_of_rings(rng, 40, rng.choice([[1], [1, 2, 3], [1, 1, 30]]))
+        for state in rng.sample(range(len(choices)), rng.choice([0, 3, 10])):
+            choices[state].append({max(state - rng.randint(1, 6), 0): 1})
+        found = products.maximal_end_components(asu.MDP(choices))
+        assert as_sets(mec.states for mec in found) == mecs_by_repeated_passes(choices)
+
+
+@pytest.mark.parametrize("sizes", [[1], [4], [1, 3, 60]])
+def test_a_row_of_small_mecs_takes_few_passes(sizes, monkeypatch):
+    find_sccs, passes = mecs.find_sccs, []
+    monkeypatch.setattr(mecs, "find_sccs", lambda *arguments: passes.append(1) or find_sccs(*arguments))
+    assert len(products.maximal_end_components(asu.MDP(row_of_rings(random.Random(1), 1_000, sizes)))) == 1_000
+    assert len(passes) < 8
 
 
 MODEL = asu.MDP([[{1: 1}], [{2: 1}, {0: 1}], [{2: 1}]])

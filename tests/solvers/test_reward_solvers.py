@@ -153,7 +153,7 @@ def test_a_policy_that_lingers_in_a_worse_place_needs_no_fractions():
     model = asu.MDP(choices, rewards={"r": {0: 100, size: 101}})
     result = asu.check(model, "Rmax=? [ S ]")
     assert result.value == pytest.approx(101 * 8 / 9)
-    assert result.statistics.method == "policy iteration with renewal"
+    assert result.statistics.method == "policy iteration on relative values by elimination"
 
 
 def test_the_steps_of_haddad_and_monmege():

@@ -135,3 +135,38 @@ def test_refusals(text, options, cause):
 def test_steps_on_two_cores(both_kernel_modes):
     with forced("two cores"):
         assert_encloses(asu.check(erlang(41, 2), 'P=? [ F<=15 "done" ]'), poisson_tails(30, 41)[1])
+
+
+@pytest.mark.parametrize("time", ["87600", "1e9"])
+def test_a_rare_failure_over_billions_of_jumps(time):
+    fail, repair, second = Decimal("2e-5"), Decimal(3600), Decimal("1e-5")
+    chain = asu.ContinuousTimeChain([{1: str(fail)}, {0: str(repair), 2: str(second)}, {2: 1}], {"lost": [2]})
+    with localcontext(prec=80):
+        total = fail + repair + second
+        slow = (total - (total**2 - 4 * fail * second).sqrt()) / 2
+        survival = (total - slow) / (total - 2 * slow) * (-slow * Decimal(time)).exp()
+    result = asu.check(chain, f'P=? [ F<={time} "lost" ]')
+    assert_encloses(result, 1 - survival)
+    assert result.statistics.method == "repeated squaring"
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_squaring_agrees_with_the_steps(seed):
+    rng = random.Random(seed)
+    size = rng.choice([2, 7, 20])
+    rates = [{rng.randrange(size): rng.choice(["0.001", "1", "30"]), (s + 1) % size: "0.1"} for s in range(size)]
+    chain = asu.ContinuousTimeChain(rates, {"a": [size - 1]}, rewards={"r": [s % 3 for s in range(size)]})
+    time = rng.choice(["1e-3", "2", "50"])
+    for subject in ('P=? [ F<=# "a" ]', 'P=? [ G[#,60] !"a" ]', "R=? [ C<=# ]", "R=? [ I=# ]"):
+        results = []
+        for method in ("uniformisation", "squaring"):
+            with forced(method):
+                results.append(asu.check(chain, subject.replace("#", time), precision=1e-9))
+        steps, squared = results
+        assert steps.lower <= squared.upper and squared.lower <= steps.upper
+        assert squared.statistics.method == "repeated squaring"
+
+
+def test_squaring_keeps_the_precision_of_a_tiny_value():
+    with forced("squaring"):
+        assert_encloses(asu.check(erlang(28, 1), 'P=? [ F<=0.5 "done" ]'), poisson_tails("0.5", 28)[1])
