@@ -57,7 +57,10 @@ def listed_cases(path):
     for case in map(json.loads, path.read_text().splitlines()):
         constants = ",".join(f"{name}={value}" for name, value in case["constants"].items())
         model = path.parent.parent / "models" / case["model"]
-        yield case["id"].removeprefix("cyclic-"), Case(model, constants, case["property"], (case.get("storm", ""),))
+        yield (
+            case["id"].removeprefix(f"{path.stem}-"),
+            Case(model, constants, case["property"], (case.get("storm", ""),)),
+        )
 
 
 def best_of(command, limit, runs):

@@ -16,6 +16,7 @@ COMPARISON = f"compare --random 200 --seed 1 --atoms a,b --size 14 --model examp
 RUNS = {
     "ltl": "against_storm.py --scaling",
     "cyclic": "cyclic.py",
+    "long-run": "long_run.py",
     "methods": "methods.py",
     "rewards": "rewards.py",
     "continuous": "continuous.py",

@@ -34,7 +34,7 @@ class LinearSolver:
         self._shared = neighbours if len(neighbours.node) <= tuning.shared_degree * graph.num_states else None
         self._elimination: Multifrontal | None = None
         self._elimination_cost = 0.0 if tuning.may_eliminate else math.inf
-        self._allowance = 0.0
+        self._allowance, self._may_unshare = 0.0, graph.has_choices
         self._multigrid: Multigrid | None = None
         self._may_coarsen = tuning.passes_before_multigrid < math.inf
         self.last_cost = 0
@@ -58,6 +58,15 @@ class LinearSolver:
             self._elimination = Multifrontal(plan)
         yield 20 * graph.size
 
+    def _try_own_order(self, system: LinearSystem) -> Sliced[None]:
+        """Give up the shared order if that of one system costs far less, as when a policy takes few long jumps."""
+        before = self._shared, self._elimination_cost, self._allowance
+        self._shared, self._may_unshare, self._allowance = None, False, self._allowance / 2
+        yield from self._prepare(system)
+        self._allowance = before[2]
+        if not self._elimination:
+            self._shared, self._elimination_cost = before[:2]
+
     def solve(
         self, system: LinearSystem, sides: Floats, scale: Floats, reductions: Sequence[float | None]
     ) -> Sliced[list[Floats | None] | None]:
@@ -71,6 +80,8 @@ class LinearSolver:
             is_ready = self._elimination and self._shared
             if not is_ready and self._elimination_cost <= self._allowance:
                 yield from self._prepare(system)
+                if not self._elimination and self._shared and self._may_unshare:
+                    yield from self._try_own_order(system)
             if self._elimination:
                 yield from self._elimination.solve(system, sides)
                 self.last_cost = int(self._elimination_cost)

@@ -76,15 +76,19 @@ def find_residuals(
     values: RelativeValues,
     policy: Ints,
     allowance: Allowance,
+    slack: float,
     residual: Floats,
     scale: Floats,
     budget: int,
 ) -> int:
-    """What one step of the policy would add to each value. `scale` gets about how much a proof can put up with."""
+    """What one step of the policy would add to each value. `scale` gets about how much a proof can put up with.
+
+    Each step also earns `slack` times the size of the offsets, so that their rounding cannot spoil one of the bounds.
+    """
     for state in range(block.counts[STATES]):
         part, choice = values.part[state], block.choice_start[state] + policy[state]
         found = _advantage(block, values, gaps_from(values, part, values.home[state]), state, choice)
-        residual[state] = found.change + _mean_gain(block, choice)
+        residual[state] = found.change + _mean_gain(block, choice) + slack * found.offsets
         scale[state] = _allowed(block, allowance, part, choice) + _ROUNDING_SHARE * found.distance
     return 0
 
@@ -169,7 +173,7 @@ def _sum_perturbations(
 
 
 def prove(block: Block, values: RelativeValues, policy: Ints, allowance: Allowance) -> tuple[Bounds, Floats]:
-    """Bounds, of which the policy achieves the inner ones, and by part what perturbing adds to their gaps."""
+    """Bounds, of which the policy achieves the inner ones, and by side the most that perturbing adds to a gap."""
     sums, part = floats(2 * values.parts), values.part
     # The gains of the rows differ from the means that the values were found for.
     share = allowance.share + 0.501 * float(block.inherited[0])
@@ -181,4 +185,4 @@ def prove(block: Block, values: RelativeValues, policy: Ints, allowance: Allowan
     share *= 1 + 2 * row_error(block)
     lower = np.maximum(value - error, 0.0) / (1 + share) / factor[part, LOWER]
     upper = np.maximum(value + error, FLOOR) / max(1 - share, 0.5) * factor[part, UPPER]
-    return Bounds(lower, upper), factor.prod(1) - 1
+    return Bounds(lower, upper), factor.max(0) - 1

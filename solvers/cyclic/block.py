@@ -34,7 +34,7 @@ class Block(NamedTuple):
     is_stochastic: int
     counts: Longs
     inherited: Floats  # One entry: the largest relative gap of a state that the component leads to.
-    exits: Floats  # Bounds on all values, from those of such states. With rewards, the upper one is infinite.
+    exits: Floats  # Bounds on all values, from such states. If a choice earns and may stay, the upper is infinite.
     ceiling: Floats  # One entry: where iteration starts for a minimum. With rewards, it may be no bound.
     local: Ints  # The number in the block of each state of the whole system.
     choice_start: Ints
@@ -61,7 +61,8 @@ def _add_row(equations: Equations, component: Ints, state: int, choice: int, blo
     out, entry = outflow(equations, component, state, choice, False, negligible), entry_of(equations.rewards, choice)
     if entry and out.rarest == INFINITY:
         return
-    lower, upper, most, gap, moving = out.lower, out.upper, out.most, out.gap, max(out.moving, SMALLEST)
+    lower, upper, least, most = out.lower, out.upper, out.least, out.most
+    gap, moving = out.gap, max(out.moving, SMALLEST)
     if entry:
         low, high = equations.rewards.amount[2 * entry], equations.rewards.amount[2 * entry + 1]
         lower, upper, most, gap = lower + low, upper + high, INFINITY, max(gap, relative_gap(low, high, negligible))
@@ -76,9 +77,14 @@ def _add_row(equations: Equations, component: Ints, state: int, choice: int, blo
     block.leaving[row] = out.leaving / moving if block.is_stochastic else 1.0 - inside
     block.gain[2 * row] = round_down(lower, 0.0) / moving
     block.gain[2 * row + 1] = round_up(upper, 0.0) / moving if out.leaving or entry else 0.0
+    if entry and written == block.transition_start[row]:
+        # A choice that earns and leaves at once is an exit like any other.
+        error = (2 * out.roundings + 6) * ROUNDOFF
+        least, most = round_down(block.gain[2 * row], error), round_up(block.gain[2 * row + 1], error)
     block.transition_start[row + 1], counts[CHOICES], counts[TRANSITIONS] = written, row + 1, written
-    block.exits[LOWER], block.exits[UPPER] = min(block.exits[LOWER], out.least), max(block.exits[UPPER], most)
-    block.ceiling[0], block.inherited[0] = max(block.ceiling[0], out.most), max(block.inherited[0], gap)
+    block.exits[LOWER], block.exits[UPPER] = min(block.exits[LOWER], least), max(block.exits[UPPER], most)
+    block.ceiling[0] = max(block.ceiling[0], out.most if most == INFINITY else most)
+    block.inherited[0] = max(block.inherited[0], gap)
     counts[ROUNDINGS] = max(counts[ROUNDINGS], int(out.roundings))
     if min(out.rarest, out.moving) < SMALLEST or block.gain[2 * row + 1] > LARGEST:
         counts[OUT_OF_RANGE] = 1
@@ -129,7 +135,7 @@ def row_error(block: Block) -> float:
 
 
 def is_unbounded(block: Block) -> bool:
-    """Whether the exits give no upper bound, as when a choice earns a reward."""
+    """Whether the exits give no upper bound, as when a choice earns a reward and may stay in the block."""
     return bool(block.exits[UPPER] == INFINITY)
 
 

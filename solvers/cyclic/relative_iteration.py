@@ -12,6 +12,7 @@ from ...base.graphs.graph import Predecessors
 from ...base.kernels.slices import Sliced
 from ...base.linear.solver import LinearSolver
 from ...base.numerics.rounding import Bounds
+from ..equations import LOWER, outer_side
 from ..solution import Accuracy
 from ._perturbation import Allowance, find_residuals, improve_relative, prove
 from ._relative_values import Evaluation, absolute_values, zero_values
@@ -26,7 +27,9 @@ _LEAST_DEPTH, _SURE_DEPTH = 1e10, 1e14
 _EASY_ESCAPE = 1e-6
 _MOST_SLOTS = 64
 # The error of an offset as a share of its size, after an elimination and after a correction of that.
-_FIRST_BLUR, _LATER_BLUR = 1e-12, 1e-24
+_FIRST_BLUR, _LATER_BLUR = 1e-12, 1e-29
+# What a step earns beyond its gain, as a share of that size, in the direction of the bound that is to be proved.
+_SLACK = 1e-28
 # The accuracy of a Krylov solution while the policy is changing, and once it is not.
 _ROUGH, _FINE = 0.01, 1e-5
 _IDLE_ROUNDS = 4
@@ -89,10 +92,10 @@ class RelativeIteration:
                 found[is_deep] = most_visited_in(self.chain, slowest[is_deep], sizes[is_deep])
         return found
 
-    def _correct(self, evaluation: Evaluation, reduction: float) -> Sliced[bool]:
+    def _correct(self, evaluation: Evaluation, reduction: float, slack: float) -> Sliced[bool]:
         block, values, size = self.block, self._values, len(self.policy)
         residual, scale = floats(size), floats(size)
-        find_residuals(block, values, self.policy, self.allowance, residual, scale, 2 * cost_of(block))
+        find_residuals(block, values, self.policy, self.allowance, slack, residual, scale, 2 * cost_of(block))
         scale = scale / scale.max() + 1e-100 if values.gap.any() else floats(size, 1.0)
         if not (yield from evaluation.correct(values, residual, scale, reduction)):
             return False
@@ -111,38 +114,58 @@ class RelativeIteration:
         self.merit = block.sign * (moved.offset[1::2] - values.offset[1::2])
         return not np.array_equal(before, self.policy)
 
-    def bounds(self) -> Sliced[Bounds]:
-        """The policy achieves the inner ones. They are wide in a part that cannot be solved in this way."""
-        size, evaluation, is_iterative = len(self.policy), None, False
+    def _start_evaluation(self, is_iterative: bool) -> Evaluation:
+        self.prepare()
+        # Elimination is most accurate if all residuals have one sign, and a Krylov method wants a start.
+        if not is_iterative or self._values.slots != self.references.shape[1]:
+            self._values = zero_values(self.start, self.references.shape[1])
+        return Evaluation(self.chain, self.start, self.references, self.solver)
+
+    def _prove(self, evaluation: Evaluation, reduction: float, side: int) -> Sliced[tuple[Bounds, Floats] | None]:
+        """Correct the values with the slack for one side, and see what they prove."""
+        if not (yield from self._correct(evaluation, reduction, -_SLACK if side == LOWER else _SLACK)):
+            return None
+        yield 6 * cost_of(self.block)
+        return prove(self.block, self._values, self.policy, self.allowance)
+
+    def _optimise(self) -> Sliced[tuple[Evaluation, Bounds, Floats] | None]:
+        """Improve the policy until the outer bound is proved, or the proof gets no better."""
+        evaluation, is_new, outer = self._start_evaluation(False), True, outer_side(self.block.sign)
         least, idle, seen = math.inf, 0, set[int]()
-        # Only rounding errors can make a policy go round in circles.
-        for _ in range(size + 100):
-            blur, reduction = _LATER_BLUR, _FINE
-            if evaluation is None:
-                self.prepare()
-                # Elimination is most accurate if all residuals have one sign, and a Krylov method wants a start.
-                if not is_iterative or self._values.slots != self.references.shape[1]:
-                    self._values = zero_values(self.start, self.references.shape[1])
-                evaluation = Evaluation(self.chain, self.start, self.references, self.solver)
-                blur, reduction = _FIRST_BLUR, _ROUGH if has_choices(self.block) else _FINE
-            if not (yield from self._correct(evaluation, reduction)):
-                break
-            is_iterative = evaluation.steps is None
-            found, excess = prove(self.block, self._values, self.policy, self.allowance)
-            yield 6 * cost_of(self.block)
-            worst = float(excess.max())
-            if worst <= self._accuracy.tolerance / 4 or idle >= _IDLE_ROUNDS:
-                return found
-            wells, has_switched = self.find_wells(evaluation.steps), (yield from self._improve(blur))
-            situation = zlib.crc32(self.policy.data, zlib.crc32(self.references.data))
-            if has_switched or (wells >= 0).any():
+        # Rounding errors can make a policy wander for ever. These rounds let a front cross a grid.
+        for _ in range(200 + 2 * math.isqrt(len(self.policy))):
+            proved = yield from self._prove(evaluation, _ROUGH if is_new and has_choices(self.block) else _FINE, outer)
+            if proved is None:
+                return None
+            excess = float(proved[1][outer])
+            if excess <= self._accuracy.tolerance / 8 or idle >= _IDLE_ROUNDS:
+                return evaluation, *proved
+            wells = self.find_wells(evaluation.steps)
+            is_new = (yield from self._improve(_FIRST_BLUR if is_new else _LATER_BLUR)) or bool((wells >= 0).any())
+            if is_new:
+                situation = zlib.crc32(self.policy.data, zlib.crc32(self.references.data))
                 idle, least = idle + 1 if situation in seen else 0, math.inf
                 seen.add(situation)
                 self.replace_references(evaluation.escape, wells)
-                evaluation = None
+                evaluation = self._start_evaluation(evaluation.steps is None)
             else:
-                idle, least = 0 if worst < least / 10 else idle + 1, min(least, worst)
-        return Bounds(floats(size), floats(size, math.inf))
+                idle, least = 0 if excess < least / 10 else idle + 1, min(least, excess)
+        return None
+
+    def bounds(self) -> Sliced[Bounds]:
+        """The policy achieves the inner ones. They are wide in a part that cannot be solved in this way."""
+        optimised, inner = (yield from self._optimise()), 1 - outer_side(self.block.sign)
+        if optimised is None:
+            return Bounds(floats(len(self.policy)), floats(len(self.policy), math.inf))
+        evaluation, found, excess = optimised
+        for _ in range(_IDLE_ROUNDS):
+            if excess[inner] <= self._accuracy.tolerance / 8:
+                break
+            proved = yield from self._prove(evaluation, _FINE, inner)
+            if proved is None:
+                break
+            found[inner][:], excess = proved[0][inner], proved[1]
+        return found
 
 
 def by_relative_values(component: Component) -> Sliced[Outcome | None]:
