@@ -25,6 +25,8 @@ from .block import STATES, Block, assume_block, assume_policy, cost_of, row_erro
 
 # More than the error of a row whose products underflow.
 _UNDERFLOW = 1e-305
+# With this, the slack covers that error where all offsets are 0.
+_LEAST_OFFSET = 1e-265
 # What the error of a row amounts to, in those that are allowed without a perturbation.
 _ROUNDING_SHARE = 1e-13
 
@@ -88,7 +90,7 @@ def find_residuals(
     for state in range(block.counts[STATES]):
         part, choice = values.part[state], block.choice_start[state] + policy[state]
         found = _advantage(block, values, gaps_from(values, part, values.home[state]), state, choice)
-        residual[state] = found.change + _mean_gain(block, choice) + slack * found.offsets
+        residual[state] = found.change + _mean_gain(block, choice) + slack * (found.offsets + _LEAST_OFFSET)
         scale[state] = _allowed(block, allowance, part, choice) + _ROUNDING_SHARE * found.distance
     return 0
 

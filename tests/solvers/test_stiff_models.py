@@ -159,3 +159,29 @@ def test_a_front_of_tied_choices_is_followed_in_few_rounds(monkeypatch):
     achieved = asu.check(result.scheduler.induced_chain(), "P=? [ F x=N ]")
     assert result.lower <= achieved.upper and achieved.lower <= result.upper <= result.lower * (1 + 2e-6)
     assert math.isclose(result.value, 0.4539, abs_tol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("subject", "value"),
+    [('Tmax=? [ F "out" ]', 2.1758854e79), ('R{"x"}max=? [ F "out" ]', 2.4176504e78), ('R{"step"}max=? [ LRA ]', 1)],
+)
+def test_a_robot_that_can_linger_on_plateaus_needs_no_last_resort(subject, value):
+    model = asu.parse_model("""
+    mdp
+    formula pit = mod(4*x+3*y,97)=5;
+    module robot
+      x : [0..18];
+      y : [0..213];
+      [east] !pit -> 0.8:(x'=min(x+1,18)) + 0.1:(y'=min(y+1,213)) + 0.1:(y'=max(y-1,0));
+      [north] !pit -> 0.8:(y'=min(y+1,213)) + 0.1:(x'=min(x+1,18)) + 0.1:(x'=max(x-1,0));
+      [west] !pit -> 0.8:(x'=max(x-1,0)) + 0.1:(y'=min(y+1,213)) + 0.1:(y'=max(y-1,0));
+      [] pit -> true;
+    endmodule
+    label "out" = pit | (x=18 & y=213);
+    rewards "x" true : x; endrewards
+    rewards "step" !pit : 1; endrewards
+    """)
+    with forced("default", last_resorts=()):
+        result = asu.check(model, subject)
+    # The values are from ball arithmetic, which takes about a minute for each.
+    assert result.value == pytest.approx(value, rel=2e-6)
