@@ -57,6 +57,9 @@ class WideArray:
     def __getitem__(self, index: Any) -> WideArray:
         return WideArray(self.fraction[index], self.exponent[index])
 
+    def __abs__(self) -> WideArray:
+        return WideArray(np.abs(self.fraction), self.exponent)
+
     def __add__(self, other: WideArray) -> WideArray:
         unit = np.maximum(self.exponent, other.exponent)
         return WideArray.of(self.doubles(unit) + other.doubles(unit), unit)

@@ -44,14 +44,15 @@ class _Advantage(NamedTuple):
     change: float
     error: float  # Including that of the gain.
     distance: float  # The mean distance to the value of a successor, where leaving counts as the value 0.
-    offsets: float  # The mean size of the offsets in the sum, which is what an evaluation's errors are relative to.
+    offsets: float  # The mean size of the offsets in the sum.
+    blur: float  # A guess at what their errors add to it.
 
 
 def _advantage(block: Block, values: RelativeValues, gaps: int, state: int, choice: int) -> _Advantage:
     gap, offset, leaving = values.gap, values.offset, block.leaving[choice]
     high, low = offset[2 * state], offset[2 * state + 1]
     change, inherited = leaving * ((gap[gaps] - high) - low), leaving * gap[gaps + 1]
-    distance, offsets = abs(change), abs(high)
+    distance, offsets, blur = abs(change), abs(high), values.blur[state]
     size = block.gain[2 * choice + 1] + leaving * (abs(gap[gaps]) + abs(high) + abs(low))
     for transition in range(block.transition_start[choice], block.transition_start[choice + 1]):
         other, probability = block.target[transition], block.probability[transition]
@@ -59,8 +60,9 @@ def _advantage(block: Block, values: RelativeValues, gaps: int, state: int, choi
         term = probability * ((gap[at] + above) + below)
         change, distance, offsets = change + term, distance + abs(term), offsets + probability * abs(offset[2 * other])
         size += probability * (abs(gap[at]) + abs(above) + abs(below))
-        inherited += probability * gap[at + 1]
-    return _Advantage(change, size * (row_error(block) + 4 * ROUNDOFF) + 2 * inherited + _UNDERFLOW, distance, offsets)
+        inherited, blur = inherited + probability * gap[at + 1], blur + probability * values.blur[other]
+    error = size * (row_error(block) + 4 * ROUNDOFF) + 2 * inherited + _UNDERFLOW
+    return _Advantage(change, error, distance, offsets, blur)
 
 
 def _mean_gain(block: Block, choice: int) -> float:
@@ -95,20 +97,18 @@ def find_residuals(
     return 0
 
 
-def _improve_state(
-    block: Block, values: RelativeValues, policy: Ints, allowance: Allowance, blur: float, state: int
-) -> bool:
+def _improve_state(block: Block, values: RelativeValues, policy: Ints, allowance: Allowance, state: int) -> bool:
     """Move to the value of the best choice, and return whether that is clearly better than the policy's."""
     part, best = values.part[state], block.choice_start[state] + policy[state]
     gaps = gaps_from(values, part, values.home[state])
     current, own = best, _advantage(block, values, gaps, state, best)
     most = block.sign * (own.change + _mean_gain(block, best))
-    needed = most + 2 * own.error + blur * own.offsets
+    needed = most + 2 * own.error + own.blur
     for choice in range(block.choice_start[state], block.choice_start[state + 1]):
         if choice != current:
             found = _advantage(block, values, gaps, state, choice)
             gained = block.sign * (found.change + _mean_gain(block, choice))
-            margin = _allowed(block, allowance, part, choice) / 4 + 2 * found.error + blur * found.offsets
+            margin = _allowed(block, allowance, part, choice) / 4 + 2 * found.error + found.blur
             if gained > most and gained > needed + margin:
                 best, most = choice, gained
     policy[state] = best - block.choice_start[state]
@@ -126,19 +126,15 @@ def improve_relative(
     values: RelativeValues,
     policy: Ints,
     allowance: Allowance,
-    blur: float,
     worklist: Worklist,
     budget: int,
 ) -> int:
-    """Improve each state, and while the budget lasts those before a switch. Returns the cost.
-
-    `blur` is the error of an offset as a share of its size.
-    """
+    """Improve each state, and while the budget lasts those before a switch. Returns the cost."""
     visited = spent = 0
     list_all(worklist)
     while worklist.counts[WAITING] and (visited < worklist.states or spent < budget):
         state, further = take_next(worklist)
-        further = REACH if _improve_state(block, values, policy, allowance, blur, state) else further
+        further = REACH if _improve_state(block, values, policy, allowance, state) else further
         first, end = block.choice_start[state], block.choice_start[state + 1]
         visited, spent = visited + 1, spent + 8 + 3 * (block.transition_start[end] - block.transition_start[first])
         if further:

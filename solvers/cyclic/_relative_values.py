@@ -26,6 +26,8 @@ from .policies import cut_at_references
 
 # The accuracy of a Krylov solution for the probabilities of the slots.
 _REDUCTION = 1e-4
+# The error of an offset, as shares of the terms of its last correction and of its own size.
+_BLUR_OF_CORRECTION, BLUR_OF_OFFSET = 1e-12, 1e-29
 
 
 class RelativeValues(NamedTuple):
@@ -38,12 +40,13 @@ class RelativeValues(NamedTuple):
     # By part and pair of slots: what the second is worth more than the first, and beside that a bound on its error.
     gap: Floats
     offset: Floats  # Two doubles side by side, whose sum it is.
+    blur: Floats  # By state: a guess at the error of its offset.
 
 
 def zero_values(start: Ints, slots: int) -> RelativeValues:
     parts, states = len(start) - 1, int(start[-1])
     return RelativeValues(
-        parts, slots, owners(start), ints(states), floats(2 * parts * slots * slots), floats(2 * states)
+        parts, slots, owners(start), ints(states), floats(2 * parts * slots * slots), floats(2 * states), floats(states)
     )
 
 
@@ -138,10 +141,13 @@ def _move_offsets(
 ) -> int:
     for state in range(states):
         amount, gaps = gained[state], gaps_from(values, values.part[state], values.home[state])
+        size = abs(amount)
         for slot in range(values.slots):
-            amount += meets[slot * states + state] * change.gap[gaps + 2 * slot]
+            term = meets[slot * states + state] * change.gap[gaps + 2 * slot]
+            amount, size = amount + term, size + abs(term)
         high, low = values.offset[2 * state], values.offset[2 * state + 1] + amount
         values.offset[2 * state], values.offset[2 * state + 1] = high + low, low - ((high + low) - high)
+        values.blur[state] = _BLUR_OF_CORRECTION * size + BLUR_OF_OFFSET * abs(high + low)
     return 0
 
 

@@ -15,7 +15,7 @@ from ...base.numerics.rounding import Bounds
 from ..equations import LOWER, outer_side
 from ..solution import Accuracy
 from ._perturbation import Allowance, find_residuals, improve_relative, prove
-from ._relative_values import Evaluation, absolute_values, zero_values
+from ._relative_values import BLUR_OF_OFFSET, Evaluation, absolute_values, zero_values
 from ._worklist import new_worklist
 from .block import STATES, Block, cost_of, has_choices, row_error
 from .method import Component, Outcome
@@ -26,10 +26,8 @@ _LEAST_DEPTH, _SURE_DEPTH = 1e10, 1e14
 # A reference state that is left more easily than this has no well to itself.
 _EASY_ESCAPE = 1e-6
 _MOST_SLOTS = 64
-# The error of an offset as a share of its size, after an elimination and after a correction of that.
-_FIRST_BLUR, _LATER_BLUR = 1e-12, 1e-29
-# What a step earns beyond its gain, as a share of that size, in the direction of the bound that is to be proved.
-_SLACK = 1e-28
+# What a step earns beyond its gain, as a share of the offsets, in the direction of the bound that is to be proved.
+_SLACK = 10 * BLUR_OF_OFFSET
 # The accuracy of a Krylov solution while the policy is changing, and once it is not.
 _ROUGH, _FINE = 0.01, 1e-5
 _IDLE_ROUNDS = 4
@@ -104,13 +102,13 @@ class RelativeIteration:
         self.allowance.amount[:] = self.allowance.share * least + self._accuracy.negligible / 4
         return True
 
-    def _improve(self, blur: float) -> Sliced[bool]:
+    def _improve(self) -> Sliced[bool]:
         """Follow switches for about as long as an evaluation takes, and return whether there were any."""
         block, values, budget = self.block, self._values, 12 * cost_of(self.block) + self.solver.last_cost // 2
         moved, before = values._replace(offset=values.offset.copy()), self.policy.copy()
         if has_choices(block):
             worklist = new_worklist(len(before))
-            yield improve_relative(block, self.reverse, moved, self.policy, self.allowance, blur, worklist, budget)
+            yield improve_relative(block, self.reverse, moved, self.policy, self.allowance, worklist, budget)
         self.merit = block.sign * (moved.offset[1::2] - values.offset[1::2])
         return not np.array_equal(before, self.policy)
 
@@ -141,7 +139,7 @@ class RelativeIteration:
             if excess <= self._accuracy.tolerance / 8 or idle >= _IDLE_ROUNDS:
                 return evaluation, *proved
             wells = self.find_wells(evaluation.steps)
-            is_new = (yield from self._improve(_FIRST_BLUR if is_new else _LATER_BLUR)) or bool((wells >= 0).any())
+            is_new = (yield from self._improve()) or bool((wells >= 0).any())
             if is_new:
                 situation = zlib.crc32(self.policy.data, zlib.crc32(self.references.data))
                 idle, least = idle + 1 if situation in seen else 0, math.inf

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, floats, ints, owners
+from ...base.arrays import Floats, Ints, floats, ints, mask_of, owners
 from ...base.graphs.graph import sources
 from ...base.linear.in_balls import solve_in_balls
 from ...base.linear.wide_elimination import WideElimination
@@ -26,7 +26,7 @@ from ..cyclic.relative_iteration import best_of_parts
 from ._unichain import Unichain
 
 _REWARD, _TIME = -1, -2
-# The error of an offset as a share of its size, and more than that of a row whose terms underflow.
+# The error of an offset as a share of its terms, and more than that of a row whose terms underflow.
 _BLUR, _UNDERFLOW = 1e-13, 1e-300
 _MOST_ROUNDS = 200
 # Greater numbers of steps are scaled down to this, since only their order matters then.
@@ -38,6 +38,7 @@ class _Bias(NamedTuple):
     home: Ints
     gap: WideArray  # By part and pair of slots: the level of the second minus that of the first.
     offset: WideArray
+    size: WideArray  # That of the terms of each offset.
 
 
 class _Advantages(NamedTuple):
@@ -46,7 +47,7 @@ class _Advantages(NamedTuple):
     change: Floats  # With both bounds of the gain, in two rows.
     error: Floats
     distance: Floats
-    offsets: Floats
+    blur: Floats
     allowed: Floats
 
 
@@ -114,12 +115,16 @@ class WideGains:
         likely = np.array([column.doubles() for column in meets])
         home, is_used = likely.argmax(0).astype(np.int32), references >= 0
         home[references[is_used]] = is_used.nonzero()[1]
-        offset = reward - time * WideArray.of(value[self._part])
+        spent = time * WideArray.of(value[self._part])
+        offset, terms = reward - spent, reward + spent
         for slot, column in enumerate(meets):
-            offset = offset + column * gap[self._part, home, slot]
-        offset = WideArray.of(np.where(np.isin(np.arange(size), references), 0.0, offset.fraction), offset.exponent)
+            term = column * gap[self._part, home, slot]
+            offset, terms = offset + term, terms + abs(term)
+        # A reference state's offset is 0 by definition, whatever rounding has left of its terms.
+        is_other = WideArray.of(1.0 - mask_of(references[is_used], size))
+        offset, terms = offset * is_other, terms * is_other
         unit = np.maximum(np.maximum.reduceat(steps.exponent, iteration.start[:-1]) - _MOST_BITS, 0)
-        return _Bias(value, home, gap, offset), steps.doubles(unit[self._part]), _escapes(likely.T[references])
+        return _Bias(value, home, gap, offset, terms), steps.doubles(unit[self._part]), _escapes(likely.T[references])
 
     def _advantages(self, bias: _Bias) -> _Advantages:
         block, graph, owner = self._block, self._graph, self._owner
@@ -133,15 +138,17 @@ class WideGains:
             bias.offset.doubles(unit),
         )
         above, probability = there - here[source], block.probability[: graph.num_transitions]
-        change, distance, size, offsets = (
+        blurs = bias.size[graph.target].doubles(unit[source])
+        change, distance, size, blur = (
             np.asarray(np.bincount(row, probability * terms, graph.num_choices), np.float64)
-            for terms in (level + above, np.abs(level + above), np.abs(level) + np.abs(above), np.abs(there))
+            for terms in (level + above, np.abs(level + above), np.abs(level) + np.abs(above), blurs)
         )
         gains = WideArray.of(block.gain.reshape(-1, 2).T).doubles(unit[owner])
         ending = WideArray.of(block.leaving * bias.value[self._part[owner]]).doubles(unit[owner])
         error = (size + gains[1] + ending) * (row_error(block) + 4 * ROUNDOFF) + _UNDERFLOW
         allowed = self._share * (gains[0] + ending)
-        return _Advantages(change + gains - ending, error, distance + ending, offsets + np.abs(here[owner]), allowed)
+        blur = _BLUR * (blur + bias.size.doubles(unit)[owner])
+        return _Advantages(change + gains - ending, error, distance + ending, blur, allowed)
 
     def _prove(self, bias: _Bias, found: _Advantages, chosen: Ints) -> Bounds:
         """By part."""
@@ -158,7 +165,7 @@ class WideGains:
 
     def _improve(self, found: _Advantages, chosen: Ints) -> bool:
         first, gained = self._graph.choice_start[:-1], self._block.sign * found.change.mean(0)
-        noise = 2 * found.error + _BLUR * found.offsets
+        noise = 2 * found.error + found.blur
         is_better = gained - noise - found.allowed / 4 > (gained + noise)[chosen][self._owner]
         switches = self._graph.any_choice(is_better)
         best = best_of_parts(self._graph.choice_start, np.where(is_better, gained, -np.inf))
