@@ -29,6 +29,8 @@ from ._unichain import Unichain
 from ._wide_gains import WideGains
 
 WIDE = "policy iteration in wide numbers"
+# Below this, doubles cannot give a gain relative precision.
+NEGLIGIBLE = 1e-270
 _RATE = 2.0**-930
 # Beyond these ratios between two rewards or two durations, a row would leave the range of doubles.
 _REWARD_RANGE, _DURATION_RANGE = 1e100, 1e60
@@ -65,21 +67,23 @@ def _discounted_block(system: System, rewards: Floats, ending: Floats, direction
     return block
 
 
-def _solve(block: Block, start: Ints, policy: Ints, merit: Floats, tolerance: float) -> tuple[Bounds, str]:
+def _solve(block: Block, start: Ints, policy: Ints, merit: Floats, accuracy: Accuracy) -> tuple[Bounds, str]:
     """By part, bounds on the gain over the rate at which paths end."""
     graph, portfolio = graph_of(block), current_portfolio()
     solver = LinearSolver(graph, portfolio.linear)
-    iteration = Unichain(block, start, predecessors(graph), solver, policy, Accuracy(tolerance, 0.0))
+    iteration = Unichain(block, start, predecessors(graph), solver, policy, accuracy)
     iteration.merit, bounds = merit, Bounds(floats(len(start) - 1), floats(len(start) - 1, INFINITY))
     if portfolio.gains.discounts:
         lower, upper = completed(iteration.bounds())
         bounds = Bounds(np.minimum.reduceat(lower, start[:-1]), np.maximum.reduceat(upper, start[:-1]))
-    is_tight = (bounds.upper <= bounds.lower * (1 + max(tolerance, USEFUL_TOLERANCE))).all()
+    is_tight = (
+        bounds.upper <= bounds.lower * (1 + max(accuracy.tolerance, USEFUL_TOLERANCE)) + accuracy.negligible
+    ).all()
     # A chain needs no bias, since its stationary distribution gives the gain.
     if is_tight or not has_choices(block):
         return bounds, iteration.method
     elimination = WideElimination.planned(graph, portfolio.gains.elimination_passes * cost_of(block))
-    return (WideGains(iteration, elimination).bounds(tolerance), WIDE) if elimination else (bounds, iteration.method)
+    return (WideGains(iteration, elimination, accuracy).bounds(), WIDE) if elimination else (bounds, iteration.method)
 
 
 def discounted_gains(
@@ -99,7 +103,9 @@ def discounted_gains(
     if block.counts[OUT_OF_RANGE]:
         return None
     with np.errstate(all="ignore"):
-        (lower, upper), method = _solve(block, start, policy, merit, tolerance)
+        (lower, upper), method = _solve(
+            block, start, policy, merit, Accuracy(tolerance, NEGLIGIBLE / 2 / rate * time / unit)
+        )
         # The rate was that of the shortest durations.
         lower = lower * rate * (durations[:, 0] / durations[:, 1]).min()
         lower = np.where(lower > FLOOR, lower, 0.0) * (unit / time) * (1 - 4 * ROUNDOFF)

@@ -38,7 +38,7 @@ from ..portfolio import GainTuning, NoMethodLeft, current_portfolio
 from ..race import USEFUL_TOLERANCE
 from ..solution import Accuracy
 from ._ball_gains import BallGains
-from ._discounted import EndComponents, discounted_gains
+from ._discounted import NEGLIGIBLE, EndComponents, discounted_gains
 from ._renewal import Renewal, recurrent_references
 from .stationary import STATIONARY, eliminated_shares, weighted_sums
 
@@ -174,7 +174,7 @@ class Gains:
         return [gains[entry] for entry in states.tolist()]
 
     def _loose(self, tolerance: float) -> Mask:
-        return np.asarray(~(self._current.upper <= self._current.lower * (1.0 + tolerance)))
+        return np.asarray(~(self._current.upper <= self._current.lower * (1.0 + tolerance) + NEGLIGIBLE))
 
     def _approach(self, accuracy: Accuracy) -> None:
         """Tighten the bounds by the methods that work in floating point."""

@@ -23,6 +23,7 @@ from ...base.supervision import checkpoint
 from ..cyclic.block import graph_of, row_error
 from ..cyclic.policies import cut_at_references
 from ..cyclic.relative_iteration import best_of_parts
+from ..solution import Accuracy
 from ._unichain import Unichain
 
 _REWARD, _TIME = -1, -2
@@ -82,10 +83,11 @@ def _escapes(move: Floats) -> Floats:
 class WideGains:
     """Goes on from the policy and the reference states at which `iteration` has ended."""
 
-    def __init__(self, iteration: Unichain, elimination: WideElimination) -> None:
+    def __init__(self, iteration: Unichain, elimination: WideElimination, accuracy: Accuracy) -> None:
         self._iteration, self._elimination, self._block = iteration, elimination, iteration.block
         self._graph, self._part = graph_of(iteration.block), owners(iteration.start)
         self._owner, self._share = owners(self._graph.choice_start), iteration.allowance.share
+        self._accuracy, self._amount = accuracy, accuracy.negligible / 4
 
     def _gaps(self, columns: list[WideArray]) -> tuple[Floats, WideArray]:
         references = self._iteration.references[:, 1:]
@@ -121,7 +123,7 @@ class WideGains:
             term = column * gap[self._part, home, slot]
             offset, terms = offset + term, terms + abs(term)
         # A reference state's offset is 0 by definition, whatever rounding has left of its terms.
-        is_other = WideArray.of(1.0 - mask_of(references[is_used], size))
+        is_other = WideArray.of(np.where(mask_of(references[is_used], size), 0.0, 1.0))
         offset, terms = offset * is_other, terms * is_other
         unit = np.maximum(np.maximum.reduceat(steps.exponent, iteration.start[:-1]) - _MOST_BITS, 0)
         return _Bias(value, home, gap, offset, terms), steps.doubles(unit[self._part]), _escapes(likely.T[references])
@@ -146,7 +148,7 @@ class WideGains:
         gains = WideArray.of(block.gain.reshape(-1, 2).T).doubles(unit[owner])
         ending = WideArray.of(block.leaving * bias.value[self._part[owner]]).doubles(unit[owner])
         error = (size + gains[1] + ending) * (row_error(block) + 4 * ROUNDOFF) + _UNDERFLOW
-        allowed = self._share * (gains[0] + ending)
+        allowed = self._share * (gains[0] + ending) + WideArray.of(block.leaving * self._amount).doubles(unit[owner])
         blur = _BLUR * (blur + bias.size.doubles(unit)[owner])
         return _Advantages(change + gains - ending, error, distance + ending, blur, allowed)
 
@@ -161,7 +163,9 @@ class WideGains:
         )
         share = 1.02 * self._share
         lower, upper = np.where(sums < 0.01, (1 + 2.1 * sums + 8 * ROUNDOFF) * (1 + share) / (1 - share), np.inf)
-        return Bounds(bias.value / lower, bias.value * upper)
+        return Bounds(
+            np.maximum(bias.value - 1.02 * self._amount, 0.0) / lower, (bias.value + 1.02 * self._amount) * upper
+        )
 
     def _improve(self, found: _Advantages, chosen: Ints) -> bool:
         first, gained = self._graph.choice_start[:-1], self._block.sign * found.change.mean(0)
@@ -172,14 +176,14 @@ class WideGains:
         self._iteration.policy[switches], self._iteration.merit = (best - first)[switches], switches.astype(np.float64)
         return bool(switches.any())
 
-    def bounds(self, tolerance: float) -> Bounds:
+    def bounds(self) -> Bounds:
         """By part. The policy achieves the inner ones."""
         iteration, parts = self._iteration, len(self._iteration.start) - 1
         for _ in range(_MOST_ROUNDS):
             bias, steps, escape = self._evaluate()
             found, chosen = self._advantages(bias), self._graph.choice_start[:-1] + iteration.policy
             bounds, wells = self._prove(bias, found, chosen), iteration.find_wells(steps)
-            if (bounds.upper <= bounds.lower * (1 + tolerance)).all():
+            if (bounds.upper <= bounds.lower * (1 + self._accuracy.tolerance) + self._accuracy.negligible).all():
                 return bounds
             if not self._improve(found, chosen) and (wells < 0).all():
                 return bounds
