@@ -19,9 +19,9 @@ from ...base.graphs.graph import Predecessors
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds
 from ..equations import LOWER, UPPER, outer_side
-from ._relative_values import RelativeValues, absolute_values, assume_values, gaps_from
 from ._worklist import REACH, WAITING, Worklist, list_all, list_predecessors, take_next
 from .block import STATES, Block, assume_block, assume_policy, cost_of, row_error
+from .relative_values import RelativeValues, absolute_values, assume_values, gaps_from
 
 # More than the error of a row whose products underflow.
 _UNDERFLOW = 1e-305

@@ -15,11 +15,11 @@ from ...base.numerics.rounding import Bounds
 from ..equations import LOWER, outer_side
 from ..solution import Accuracy
 from ._perturbation import Allowance, find_residuals, improve_relative, prove
-from ._relative_values import BLUR_OF_OFFSET, Evaluation, absolute_values, zero_values
 from ._worklist import new_worklist
 from .block import STATES, Block, cost_of, has_choices, row_error
 from .method import Component, Outcome
 from .policies import copy_policy, make_proper, may_stay, most_visited_in, new_chain
+from .relative_values import BLUR_OF_OFFSET, Evaluation, RelativeValues, absolute_values, zero_values
 
 # A region is a well if paths stay in it for this many steps, and for longer than a random walk would.
 _LEAST_DEPTH, _SURE_DEPTH = 1e10, 1e14
@@ -67,6 +67,13 @@ class RelativeIteration:
         if may_stay(self.block):
             make_proper(self.block, self.reverse, self.policy)
         copy_policy(self.block, self.policy, self.chain, cost_of(self.block))
+
+    def adjust(self, evaluation: Evaluation, values: RelativeValues) -> None:
+        """May change the values of the policy before they serve for the outer bound and to improve it."""
+
+    def restore_best(self) -> bool:
+        """May go back to an earlier policy for the inner bound, and returns whether it has."""
+        return False
 
     def add_references(self, states: Ints) -> None:
         """One for each part, or -1. Slots that no part uses go."""
@@ -123,6 +130,8 @@ class RelativeIteration:
         """Correct the values with the slack for one side, and see what they prove."""
         if not (yield from self._correct(evaluation, reduction, -_SLACK if side == LOWER else _SLACK)):
             return None
+        if side == outer_side(self.block.sign):
+            self.adjust(evaluation, self._values)
         yield 6 * cost_of(self.block)
         return prove(self.block, self._values, self.policy, self.allowance)
 
@@ -156,13 +165,22 @@ class RelativeIteration:
         if optimised is None:
             return Bounds(floats(len(self.policy)), floats(len(self.policy), math.inf))
         evaluation, found, excess = optimised
-        for _ in range(_IDLE_ROUNDS):
+        if self.restore_best():
+            evaluation, excess = self._start_evaluation(False), floats(2, math.inf)
+            found[inner][:] = 0.0 if inner == LOWER else math.inf
+        for _ in range(2 * _IDLE_ROUNDS):
             if excess[inner] <= self._accuracy.tolerance / 8:
                 break
             proved = yield from self._prove(evaluation, _FINE, inner)
             if proved is None:
                 break
             found[inner][:], excess = proved[0][inner], proved[1]
+            if (
+                excess[inner] > self._accuracy.tolerance / 8
+                and ((wells := self.find_wells(evaluation.steps)) >= 0).any()
+            ):
+                self.add_references(wells)
+                evaluation = self._start_evaluation(False)
         return found
 
 

@@ -10,6 +10,7 @@ from forced_methods import forced
 import almostsure as asu
 from almostsure import solvers
 from almostsure.solvers.cyclic._candidate import Candidate
+from almostsure.solvers.rewards._unichain import Unichain
 
 
 def landscape(rng, size, choices, islands=1):
@@ -185,3 +186,37 @@ def test_a_robot_that_can_linger_on_plateaus_needs_no_last_resort(subject, value
         result = asu.check(model, subject)
     # The values are from ball arithmetic, which takes about a minute for each.
     assert result.value == pytest.approx(value, rel=2e-6)
+
+
+def test_two_regions_with_tied_gains_take_few_rounds(monkeypatch):
+    def floor(size):
+        return asu.parse_model(f"""
+        mdp
+        const int N = {size};
+        module guard
+          x : [0..N];
+          y : [0..N];
+          key : bool;
+          [] true -> 0.8:(x'=min(x+1,N)) + 0.1:(y'=min(y+1,N)) + 0.1:(y'=max(y-1,0));
+          [] true -> 0.8:(x'=max(x-1,0)) + 0.1:(y'=min(y+1,N)) + 0.1:(y'=max(y-1,0));
+          [] true -> 0.8:(y'=min(y+1,N)) + 0.1:(x'=min(x+1,N)) + 0.1:(x'=max(x-1,0));
+          [] true -> 0.8:(y'=max(y-1,0)) + 0.1:(x'=min(x+1,N)) + 0.1:(x'=max(x-1,0));
+          [] (x=0 & y=0 & !key) | (x=N & y=N & key) -> (key'=!key);
+        endmodule
+        """)
+
+    prepare, rounds = Unichain.prepare, []
+    monkeypatch.setattr(Unichain, "prepare", lambda iteration: rounds.append(prepare(iteration)))
+    with forced("discounting"):
+        result = asu.check(floor(80), "LRAmax=? [ x=9 & y=9 ]")
+    assert "relative values" in result.statistics.method and len(rounds) < 25
+    # The best policy hardly ever gets further than a few steps from that place.
+    assert result.value == pytest.approx(asu.check(floor(18), "LRAmax=? [ x=9 & y=9 ]").value, rel=1e-5)
+
+
+def test_a_gain_below_the_range_of_doubles_needs_no_last_resort():
+    more = "[] x<N/2 -> 0.1:(x'=x+1) + 0.9:(x'=max(x-1,0));"
+    model = asu.parse_model(WELLS.format(kind="mdp", size=4_000, more=more))
+    with forced("default", states_for_last_resorts=0), pytest.warns(asu.PrecisionWarning):
+        result = asu.check(model, "LRAmin=? [ x>N/2 ]")
+    assert result.lower == 0 < result.upper < 1e-260

@@ -73,6 +73,7 @@ class _Slots(NamedTuple):
     move: Floats  # By part and pair of slots: the probability that the second is met next after the first.
     gain: Floats  # By part and slot: what is gained until then.
     escape: Floats  # Likewise: the probability of meeting a slot that is eliminated later, before coming back.
+    lift: Floats  # By part: what to add to the value of the slot that is eliminated last.
     order: Ints
     is_eliminated: Mask
 
@@ -109,7 +110,7 @@ def _place_slot(chain: _Slots, values: RelativeValues, part: int, position: int)
     own, known, above = gaps_from(values, part, slot), gaps_from(values, part, nearest), 0.0
     for earlier in range(position):
         above += chain.move[row + chain.order[earlier]] * gap[known + 2 * chain.order[earlier]]
-    above += chain.gain[part * values.slots + slot]
+    above += chain.gain[part * values.slots + slot] + (chain.lift[part] if position == 1 else 0.0)
     for earlier in range(position):
         other = chain.order[earlier]
         difference, back = gap[known + 2 * other] - above, gaps_from(values, part, other) + 2 * slot
@@ -197,17 +198,24 @@ class Evaluation:
         gained = yield from self._gained(residual, scale, reduction)
         if gained is None or not (np.isfinite(gained).all() and np.isfinite(self._meets).all()):
             return False
+        self._move(values, gained.copy(), floats(values.parts))
+        yield 20 * self._meets.size
+        return bool(np.isfinite(values.gap).all() and np.isfinite(values.offset).all())
+
+    def lift(self, values: RelativeValues, amount: Floats) -> None:
+        """Change the values as if the deepest reference state of each part earned enough to be worth this much more."""
+        self._move(values._replace(blur=values.blur.copy()), floats(self._system.size), amount)
+
+    def _move(self, values: RelativeValues, gained: Floats, lift: Floats) -> None:
         references, slots, is_used = self._references, self._slots, self._references >= 0
         move = np.where(is_used[:, :, None], self._meets.T[references], np.arange(slots) == 0)
         gain = np.where(is_used, gained[references], 0.0)
         change = zero_values(self._start, slots)
-        chain = _Slots(move.flatten(), gain.flatten(), self.escape.ravel(), ints(slots), mask(slots))
+        chain = _Slots(move.flatten(), gain.flatten(), self.escape.ravel(), lift, ints(slots), mask(slots))
         _solve_slots(chain, change, 4 * move.size * slots)
         if not values.gap.any() and not values.offset.any():
             values.home[:] = self._meets.argmax(0)
             values.home[references[is_used]] = is_used.nonzero()[1]
-        _move_offsets(values, change, gained.copy(), self._meets.ravel(), len(gained), self._meets.size)
+        _move_offsets(values, change, gained, self._meets.ravel(), len(gained), self._meets.size)
         values.gap[:] += change.gap
         values.gap[1::2] += ROUNDOFF * np.abs(values.gap[0::2])
-        yield 20 * self._meets.size
-        return bool(np.isfinite(values.gap).all() and np.isfinite(values.offset).all())
