@@ -14,6 +14,7 @@ from itertools import chain
 from pathlib import Path
 
 import cyclic
+import long_run
 import rewards
 from against_storm import CASES, DEFAULT_SUITE, print_row
 
@@ -22,19 +23,28 @@ from almostsure.base.linear.tuning import LinearTuning
 from almostsure.solvers.cyclic.elimination import StateElimination
 from almostsure.solvers.cyclic.policy_iteration import policy_iteration
 from almostsure.solvers.cyclic.proof import Proved
+from almostsure.solvers.cyclic.relative_iteration import by_relative_values
 from almostsure.solvers.cyclic.small import SmallTuning
-from almostsure.solvers.portfolio import Portfolio, solving_with
+from almostsure.solvers.portfolio import GainTuning, Portfolio, SquaringTuning, solving_with
 
 ALL = Portfolio(has_idle_core=lambda: False)
 WITHOUT = {
     "Small elimination": ALL._replace(small=SmallTuning(elimination_passes=0)),
     "Value iteration": ALL._replace(iteration=None),
     "Symmetry": ALL._replace(symmetric_states=math.inf),
-    "State elimination": ALL._replace(methods=(Proved(policy_iteration),)),
+    "State elimination": ALL._replace(methods=(Proved(policy_iteration), by_relative_values)),
     "Multifrontal": ALL._replace(linear=LinearTuning(may_eliminate=False)),
     "Order for each policy": ALL._replace(linear=LinearTuning(shared_degree=10**9)),
     "BiCGSTAB": ALL._replace(linear=LinearTuning(krylov_passes=10**9)),
-    "Plateaus": ALL._replace(methods=(StateElimination(), Proved(policy_iteration, plateau_spreads=()))),
+    "Plateaus": ALL._replace(
+        methods=(StateElimination(), Proved(policy_iteration, plateau_spreads=()), by_relative_values)
+    ),
+    "Multigrid": ALL._replace(linear=LinearTuning(passes_before_multigrid=math.inf)),
+    "Relative values": ALL._replace(
+        methods=(StateElimination(), Proved(policy_iteration)), gains=GainTuning(discounts=False)
+    ),
+    "Wide numbers": ALL._replace(gains=GainTuning(elimination_passes=0)),
+    "Squaring": ALL._replace(squaring=SquaringTuning(least_gain=math.inf, for_precision=0)),
 }
 CHAINS = {
     "crowds": CASES["crowds"][:3],
@@ -42,7 +52,7 @@ CHAINS = {
     "leader": rewards.CASES["leader"][:3],
     "cluster": ("cluster.prism", "N=64", 'S=? [ "premium" ]'),
     "cluster, time": ("cluster.prism", "N=64", 'T=? [ F !"minimum" ]'),
-    "queues": ("tandem.prism", "c=255", "R=? [ S ]"),
+    "two queues": ("tandem.prism", "c=255", "R=? [ S ]"),
     "fms": ("fms.prism", "n=5", 'R{"productivity"}=? [ S ]'),
     "rounds": ("rounds.pm", "N=400", 'P=? [ F "elected" ]'),
     "retries": ("retries.pm", "N=20000", 'P=? [ F "sent" ]'),
@@ -58,6 +68,7 @@ MDPS = {
 def cases(folder):
     yield from ((name, *case[:3]) for name, case in cyclic.listed_cases(cyclic.DEFAULT_CASES))
     yield from ((f"{name}, 10^5", *cyclic.member(name, 10**5)[:3]) for name in cyclic.FAMILIES)
+    yield from ((name, *long_run.member(name, 8 * each.base)[:3]) for name, each in long_run.FAMILIES.items())
     for name, (file, constants, text, *_) in (MDPS | CHAINS).items():
         yield name, next(chain(cyclic.MODELS.glob(file), folder.rglob(file))), constants, text
 
