@@ -76,6 +76,7 @@ nav:
       - Engines and solvers: methods/engines.md
       - Limit-deterministic automata: methods/limit-deterministic.md
       - Rewards: methods/rewards.md
+      - Long-run values and stiff models: methods/long-run.md
       - Uniformisation: methods/uniformisation.md
       - Long deadlines: methods/deadlines.md
       - Valuation sets: methods/valuations.md

@@ -35,6 +35,7 @@ _IDLE_ROUNDS = 4
 
 def best_of_parts(start: Ints, merit: Floats) -> Ints:
     """The first state of each part that has its greatest merit."""
+    merit = np.fmax(merit, -np.inf)
     best = indices(merit == np.maximum.reduceat(merit, start[:-1])[owners(start)])
     return best[np.searchsorted(best, start[:-1])]
 
@@ -46,10 +47,8 @@ class RelativeIteration:
         self, block: Block, start: Ints, reverse: Predecessors, solver: LinearSolver, policy: Ints, accuracy: Accuracy
     ) -> None:
         self.block, self.start, self.reverse, self.policy = block, start, reverse, policy
-        self.solver, self._accuracy = (
-            solver,
-            accuracy._replace(tolerance=max(accuracy.tolerance, 1e3 * row_error(block))),
-        )
+        self.solver = solver
+        self._accuracy = accuracy._replace(tolerance=max(accuracy.tolerance, 1e3 * row_error(block)))
         self.chain = new_chain(block)
         # By part and slot, with -1 for none.
         self.references = ints(len(start) - 1, -1).reshape(-1, 1)
@@ -91,7 +90,7 @@ class RelativeIteration:
         """For each part, a state at the bottom of a well that has no reference state, or -1."""
         found, sizes = ints(len(self.start) - 1, -1), np.diff(self.start)
         if steps is not None and self.references.shape[1] < _MOST_SLOTS:
-            slowest = best_of_parts(self.start, np.nan_to_num(steps))
+            slowest = best_of_parts(self.start, steps)
             is_deep = steps[slowest] > np.clip(100.0 * sizes * sizes, _LEAST_DEPTH, _SURE_DEPTH)
             if is_deep.any():
                 found[is_deep] = most_visited_in(self.chain, slowest[is_deep], sizes[is_deep])
@@ -116,7 +115,7 @@ class RelativeIteration:
         if has_choices(block):
             worklist = new_worklist(len(before))
             yield improve_relative(block, self.reverse, moved, self.policy, self.allowance, worklist, budget)
-        self.merit = block.sign * (moved.offset[1::2] - values.offset[1::2])
+        self.merit = np.nan_to_num(block.sign * (moved.offset[1::2] - values.offset[1::2]))
         return not np.array_equal(before, self.policy)
 
     def _start_evaluation(self, is_iterative: bool) -> Evaluation:
@@ -175,10 +174,8 @@ class RelativeIteration:
             if proved is None:
                 break
             found[inner][:], excess = proved[0][inner], proved[1]
-            if (
-                excess[inner] > self._accuracy.tolerance / 8
-                and ((wells := self.find_wells(evaluation.steps)) >= 0).any()
-            ):
+            wells = self.find_wells(evaluation.steps)
+            if excess[inner] > self._accuracy.tolerance / 8 and (wells >= 0).any():
                 self.add_references(wells)
                 evaluation = self._start_evaluation(False)
         return found

@@ -2,7 +2,7 @@
 
 Let a path end at a tiny rate, so that it collects a finite reward. In an end component, the optimal gain lies between
 the least and the greatest of the optimal rewards of its states, times that rate. Those agree as soon as the rate is
-small beside the time that an optimal policy takes to mix (Blackwell, 1962), and it is about 1e-280.
+small enough for an optimal policy to have mixed before paths end (Blackwell, 1962). Here it is about 1e-280.
 """
 
 from __future__ import annotations
@@ -59,11 +59,8 @@ def _discounted_block(system: System, rewards: Floats, ending: Floats, direction
     block.target[: len(row)], block.probability[:] = graph.target[moves], probability / moving[row]
     block.leaving[:], block.gain[:] = ending / moving, (rewards / moving[:, None]).ravel()
     lower, upper = rewards[rewards[:, 1] > 0].T
-    block.exits[:], block.wanted[:], block.inherited[0] = (
-        (0.0, INFINITY),
-        True,
-        (upper / lower).max() - 1 + 2 * ROUNDOFF,
-    )
+    block.exits[:], block.wanted[:] = (0.0, INFINITY), True
+    block.inherited[0] = (upper / lower).max() - 1 + 2 * ROUNDOFF
     return block
 
 
@@ -76,11 +73,9 @@ def _solve(block: Block, start: Ints, policy: Ints, merit: Floats, accuracy: Acc
     if portfolio.gains.discounts:
         lower, upper = completed(iteration.bounds())
         bounds = Bounds(np.minimum.reduceat(lower, start[:-1]), np.maximum.reduceat(upper, start[:-1]))
-    is_tight = (
-        bounds.upper <= bounds.lower * (1 + max(accuracy.tolerance, USEFUL_TOLERANCE)) + accuracy.negligible
-    ).all()
+    widest = bounds.lower * (1 + max(accuracy.tolerance, USEFUL_TOLERANCE)) + accuracy.negligible
     # A chain needs no bias, since its stationary distribution gives the gain.
-    if is_tight or not has_choices(block):
+    if (bounds.upper <= widest).all() or not has_choices(block):
         return bounds, iteration.method
     elimination = WideElimination.planned(graph, portfolio.gains.elimination_passes * cost_of(block))
     return (WideGains(iteration, elimination, accuracy).bounds(), WIDE) if elimination else (bounds, iteration.method)
@@ -102,10 +97,9 @@ def discounted_gains(
     block = _discounted_block(system, rewards, rate * durations[:, 0], direction)
     if block.counts[OUT_OF_RANGE]:
         return None
+    accuracy = Accuracy(tolerance, NEGLIGIBLE / 2 / rate * time / unit)
     with np.errstate(all="ignore"):
-        (lower, upper), method = _solve(
-            block, start, policy, merit, Accuracy(tolerance, NEGLIGIBLE / 2 / rate * time / unit)
-        )
+        (lower, upper), method = _solve(block, start, policy, merit, accuracy)
         # The rate was that of the shortest durations.
         lower = lower * rate * (durations[:, 0] / durations[:, 1]).min()
         lower = np.where(lower > FLOOR, lower, 0.0) * (unit / time) * (1 - 4 * ROUNDOFF)

@@ -3,7 +3,7 @@
 For any vector h, the *bias*, the gain lies between the least and the greatest change that one step makes to h (Odoni,
 Operations Research 1969). Relative value iteration looks for an h that brings the two together. In continuous time,
 the change in each state is divided by how long that state lasts. The components on which that is slow go to the methods
-in `Gains.bounds`, one after the other.
+in `Gains._approach`, one after the other.
 """
 
 from __future__ import annotations
@@ -205,9 +205,8 @@ class Gains:
         if not is_loose.all():
             system, choices = restricted(system, states, mask(graph.num_choices, True))
         amounts = (each.amount.reshape(-1, 2)[each.position[choices]] for each in (rewards, durations))
-        return _Selected(
-            is_loose, states, choices, EndComponents(system, offsets(np.diff(self._start)[is_loose]), *amounts)
-        )
+        components = EndComponents(system, offsets(np.diff(self._start)[is_loose]), *amounts)
+        return _Selected(is_loose, states, choices, components)
 
     def _discount(self, selected: _Selected, tolerance: float) -> None:
         is_loose, states, choices, components = selected

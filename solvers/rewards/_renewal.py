@@ -1,4 +1,4 @@
-"""The gain and the bias of a policy, from the reward and the time between two visits to a reference state.
+"""The gain of a policy and its exact bias, from the reward and the time between two visits to a reference state.
 
 By the renewal-reward theorem the gain is their ratio, whatever the period is. Both are expected rewards until a goal,
 so they need no subtraction, and a tiny gain keeps its relative precision.

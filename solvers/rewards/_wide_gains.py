@@ -8,6 +8,7 @@ their levels come from ball arithmetic, with as many bits as the wells are deep.
 from __future__ import annotations
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -57,6 +58,8 @@ def _as_ball(numbers: WideArray, state: int) -> Ball:
 
 
 def _as_pair(number: Ball) -> tuple[float, int]:
+    if not number.is_finite():
+        return math.nan, 0
     mantissa, exponent = map(int, number.mid().man_exp())
     return mantissa / 2 ** mantissa.bit_length(), exponent + mantissa.bit_length()
 
@@ -97,7 +100,7 @@ class WideGains:
             met = [column[[state for state in listed if state >= 0]] for column in columns]
             with with_bits(200 + 2 * sum(int(np.abs(each.exponent[each.fraction > 0]).sum()) for each in met)):
                 value[part], levels = _levels(columns, listed, int(self._iteration.recurrent[part]))
-                for first, second in ((first, second) for first in levels for second in levels):
+                for first, second in product(levels, repeat=2):
                     pairs[part, first, second] = _as_pair(levels[second] - levels[first])
         return value, WideArray.of(pairs[..., 0], pairs[..., 1].astype(np.int64))
 
@@ -110,9 +113,8 @@ class WideGains:
         # A choice that only stays has no entries. Its state is the recurrent reference state, and meets itself.
         stays = np.diff(system.graph.transition_start)[iteration.recurrent] == 0
         ways[1 + (references == iteration.recurrent[:, None]).argmax(1), iteration.recurrent] += stays
-        *meets, reward, time, steps = self._elimination.solve(
-            system, ways[1:], np.vstack([gains, ways[0], floats(size, 1.0)])
-        )
+        summed = np.vstack([gains, ways[0], floats(size, 1.0)])
+        *meets, reward, time, steps = self._elimination.solve(system, ways[1:], summed)
         value, gap = self._gaps([*meets, reward, time])
         likely = np.array([column.doubles() for column in meets])
         home, is_used = likely.argmax(0).astype(np.int32), references >= 0
@@ -134,12 +136,8 @@ class WideGains:
         gap = bias.gap[self._part[source], bias.home[source], bias.home[graph.target]]
         unit = np.maximum(bias.offset.exponent, 0)
         np.maximum.at(unit, source, np.maximum(gap.exponent, bias.offset.exponent[graph.target]))
-        level, there, here = (
-            gap.doubles(unit[source]),
-            bias.offset[graph.target].doubles(unit[source]),
-            bias.offset.doubles(unit),
-        )
-        above, probability = there - here[source], block.probability[: graph.num_transitions]
+        level, probability = gap.doubles(unit[source]), block.probability[: graph.num_transitions]
+        above = bias.offset[graph.target].doubles(unit[source]) - bias.offset.doubles(unit)[source]
         blurs = bias.size[graph.target].doubles(unit[source])
         change, distance, size, blur = (
             np.asarray(np.bincount(row, probability * terms, graph.num_choices), np.float64)
@@ -158,14 +156,12 @@ class WideGains:
         room = found.distance - found.error
         needed = np.where(excess <= 0, 0.0, np.where(excess < room, excess / room, 1.0))
         every, own = np.maximum.reduceat(needed, self._graph.choice_start[:-1], 1), needed[:, chosen]
-        sums = np.add.reduceat(
-            [own[0], every[1]] if self._block.sign > 0 else [every[0], own[1]], self._iteration.start[:-1], 1
-        )
-        share = 1.02 * self._share
+        # The inner bound needs only the choices of the policy.
+        by_side = [own[0], every[1]] if self._block.sign > 0 else [every[0], own[1]]
+        sums = np.add.reduceat(by_side, self._iteration.start[:-1], 1)
+        share, amount = 1.02 * self._share, 1.02 * self._amount
         lower, upper = np.where(sums < 0.01, (1 + 2.1 * sums + 8 * ROUNDOFF) * (1 + share) / (1 - share), np.inf)
-        return Bounds(
-            np.maximum(bias.value - 1.02 * self._amount, 0.0) / lower, (bias.value + 1.02 * self._amount) * upper
-        )
+        return Bounds(np.maximum(bias.value - amount, 0.0) / lower, (bias.value + amount) * upper)
 
     def _improve(self, found: _Advantages, chosen: Ints) -> bool:
         first, gained = self._graph.choice_start[:-1], self._block.sign * found.change.mean(0)
