@@ -25,12 +25,12 @@ if TYPE_CHECKING:
 class IterationTuning(NamedTuple):
     """How many sweeps value iteration gets on a hard component, and what share of the work the other methods get."""
 
-    # Putting the states in order costs about as much as this many.
-    before_ordering: int = 20
+    # After this many, the states are put in order, unless it promises to finish soon.
+    before_ordering: int = 8
     # While it expects to need no more than this many, it runs alone.
-    worth_waiting: int = 100
+    worth_waiting: int = 200
     # Value may need this many just to spread. If it then expects to need as many again, the others get the factor.
-    to_spread: int = 200
+    to_spread: int = 40
     factor_when_slow: int = 8
     # Once all others have given up, it goes on for about as long as a solution in balls or in fractions would take.
     like_balls: int = 5_000
