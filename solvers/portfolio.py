@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 class IterationTuning(NamedTuple):
     """How many sweeps value iteration gets on a hard component, and what share of the work the other methods get."""
 
-    # After this many, the states are put in order, unless it promises to finish soon.
-    before_ordering: int = 8
+    # Putting the states in order costs about as much as this many.
+    before_ordering: int = 20
     # While it expects to need no more than this many, it runs alone.
     worth_waiting: int = 200
     # Value may need this many just to spread. If it then expects to need as many again, the others get the factor.
