@@ -47,6 +47,10 @@ class GainTuning(NamedTuple):
     elimination_passes: float = 50_000
     # Only for chains.
     renews: bool = True
+    # Renewal comes before discounting in a component of this size, if one state has this share of the steps. Value
+    # iteration then suits it, while a Krylov method may fail and elimination is dear.
+    states_to_renew_first: int = 200_000
+    share_to_renew_first: float = 0.1
 
 
 class SquaringTuning(NamedTuple):

@@ -145,6 +145,13 @@ def most_visited(chain: Graph, weight: Ints, probability: Floats, starts: Ints, 
     return found
 
 
+def busiest_share(chain: Graph, weight: Ints, probability: Floats, starts: Ints, size: int) -> float:
+    """A guess at the share of their steps that paths from the starts spend in their most visited states."""
+    found, visits, steps = starts.copy(), ints(chain.num_states), _STEPS_PER_STATE * size * len(starts)
+    _walk_at_random(chain, weight, probability, len(found), ints(len(found), size), found, visits, 4 * steps)
+    return float(visits[found].sum() / steps)
+
+
 def most_visited_in(chain: Block, starts: Ints, sizes: Ints) -> Ints:
     weight = np.arange(chain.counts[TRANSITIONS], dtype=np.int32)
     return most_visited(graph_of(chain), weight, chain.probability, starts, sizes)

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any, NamedTuple
@@ -31,10 +32,10 @@ from ...models.restriction import restricted
 from ...models.system import System
 from ..beyond_doubles import BALLS
 from ..choice_rewards import ChoiceRewards, RoundedRewards, assume_rewards
-from ..cyclic.policies import lead_to
+from ..cyclic.policies import busiest_share, lead_to
 from ..equations import INFINITY, LARGEST, outer_side
 from ..methods import note_method
-from ..portfolio import GainTuning, NoMethodLeft, current_portfolio
+from ..portfolio import GainTuning, NoMethodLeft, current_portfolio, solving_with
 from ..race import USEFUL_TOLERANCE
 from ..solution import Accuracy
 from ._ball_gains import BallGains
@@ -47,6 +48,8 @@ _DAMPING = 0.75
 # More than the error of a row whose probabilities underflow.
 _UNDERFLOW = 1e-200
 _SWEEPS_PER_CALL = 10
+# A sample path is as long as one that is to find its way among this many states.
+_SAMPLED_STATES = 1_000
 
 
 class _Components(NamedTuple):
@@ -183,16 +186,29 @@ class Gains:
             return
         durations, is_chain = self._durations.rounded(accuracy), not self._system.graph.has_choices
         self._iterate(rewards, durations, tolerance, tuning)
+        if is_chain and tuning.renews and self._renews_often(self._loose(tolerance), tuning):
+            with suppress(NoMethodLeft), solving_with(current_portfolio()._replace(states_for_last_resorts=0)):
+                self._renew(self._loose(tolerance), accuracy)
         if (tuning.discounts or not is_chain) and (is_loose := self._loose(tolerance)).any():
             self._discount(self._select(is_loose, rewards, durations), tolerance)
         tolerance = max(tolerance, USEFUL_TOLERANCE)
         if is_chain and (is_loose := self._loose(tolerance)).any():
             self._weigh(self._select(is_loose, rewards, durations), tuning.elimination_passes)
-        if is_chain and tuning.renews and (is_loose := self._loose(tolerance)).any():
-            references = recurrent_references(self._system, self.chosen)
-            references = references[np.argsort(self._of_state[references])][is_loose]
-            found = self._renewal(references).gain_bounds(accuracy._replace(tolerance=accuracy.tolerance / 8))
-            self._tighten(is_loose, found, "renewal")
+        if is_chain and tuning.renews and self._loose(tolerance).any():
+            self._renew(self._loose(tolerance), accuracy)
+
+    def _renews_often(self, is_loose: Mask, tuning: GainTuning) -> bool:
+        """Whether the chain is large, and mostly in one state, as a reliable system is."""
+        if not is_loose.any() or np.diff(self._start)[is_loose].max() < tuning.states_to_renew_first:
+            return False
+        rows = self._system.graph, self._system.weight, self._system.probabilities.nearest
+        return busiest_share(*rows, self._start[:-1][is_loose], _SAMPLED_STATES) > tuning.share_to_renew_first
+
+    def _renew(self, is_loose: Mask, accuracy: Accuracy) -> None:
+        references = recurrent_references(self._system, self.chosen)
+        references = references[np.argsort(self._of_state[references])][is_loose]
+        found = self._renewal(references).gain_bounds(accuracy._replace(tolerance=accuracy.tolerance / 8))
+        self._tighten(is_loose, found, "renewal")
 
     def _tighten(self, is_loose: Mask, found: Bounds, method: str) -> None:
         lower, upper = self._current.lower, self._current.upper

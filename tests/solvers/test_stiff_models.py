@@ -10,6 +10,7 @@ from forced_methods import forced
 import almostsure as asu
 from almostsure import solvers
 from almostsure.solvers.cyclic._candidate import Candidate
+from almostsure.solvers.portfolio import GainTuning
 from almostsure.solvers.rewards._unichain import Unichain
 
 
@@ -220,3 +221,12 @@ def test_a_gain_below_the_range_of_doubles_needs_no_last_resort():
     with forced("default", states_for_last_resorts=0), pytest.warns(asu.PrecisionWarning):
         result = asu.check(model, "LRAmin=? [ x>N/2 ]")
     assert result.lower == 0 < result.upper < 1e-260
+
+
+@pytest.mark.parametrize(("size", "method"), [(100, "renewal"), (4_000, "stationary distribution")])
+def test_renewal_comes_first_where_one_state_is_busy_and_gives_way_if_it_fails(size, method):
+    model = asu.parse_model(WELLS.format(kind="dtmc", size=size, more=""))
+    with forced("default", gains=GainTuning(states_to_renew_first=0)):
+        result = asu.check(model, "R=? [ S ]")
+    assert result.lower <= 2.5 <= result.upper <= result.lower * (1 + 2e-6)
+    assert method in result.statistics.method
