@@ -103,6 +103,20 @@ class Numbers(NamedTuple):
         return Numbers(position, table)
 
 
+class DistinctFractions:
+    """A table that lists each number once, and has 0 as its entry 0."""
+
+    def __init__(self) -> None:
+        self.table, self._entries = [Fraction(0)], {(0, 1): 0}
+
+    def entry(self, value: Fraction) -> int:
+        # A pair of integers is far quicker to hash than a fraction.
+        entry = self._entries.setdefault(value.as_integer_ratio(), len(self.table))
+        if entry == len(self.table):
+            self.table.append(value)
+        return entry
+
+
 class ExitRates(NamedTuple):
     """The sum of the rates of each state, its self-loop included, is entry `position[state]` of the table."""
 

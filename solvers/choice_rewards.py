@@ -12,7 +12,7 @@ from ..base.arrays import Floats, Ints, floats, ints
 from ..base.graphs.assumptions import assume_indices, assume_numbers
 from ..base.numerics.rational import Rational, rational
 from ..base.numerics.rounding import Bounds, enclose
-from ..models.data import Numbers
+from ..models.data import DistinctFractions, Numbers
 from .solution import Accuracy, Values
 
 
@@ -63,13 +63,11 @@ class ChoiceRewards(NamedTuple):
     @classmethod
     def of(cls, rewards: Numbers) -> ChoiceRewards:
         """From a reward for each choice. None is negative."""
-        entries, amounts, renumbered = {(0, 1): 0}, [Fraction(0)], ints(len(rewards.table))
+        distinct, renumbered = DistinctFractions(), ints(len(rewards.table))
         for old in np.flatnonzero(np.bincount(rewards.position)).tolist():
-            renumbered[old] = entry = entries.setdefault(rewards.table[old].as_integer_ratio(), len(amounts))
-            if entry == len(amounts):
-                amounts.append(rewards.table[old])
-        table = Numbers(np.arange(len(amounts), dtype=np.int32), amounts)
-        return cls(renumbered[rewards.position], len(amounts), Listed(table))
+            renumbered[old] = distinct.entry(rewards.table[old])
+        table = Numbers(np.arange(len(distinct.table), dtype=np.int32), distinct.table)
+        return cls(renumbered[rewards.position], len(distinct.table), Listed(table))
 
     @classmethod
     def of_steps(cls, choices: int) -> ChoiceRewards:

@@ -16,7 +16,7 @@ from ...base.arrays import Ints, indices, ints, mask_of
 from ...base.errors import InputError
 from ...base.supervision import checkpoint
 from ...logic.expressions.tree import Expression, Literal
-from ..data import ModelData, Numbers, Rewards, distinct_pairs
+from ..data import DistinctFractions, ModelData, Numbers, Rewards, distinct_pairs
 from ..system import System
 from .program import RewardStructure, StateReward, StepReward
 
@@ -25,22 +25,14 @@ class _Sums:
     """Numbers that start at 0. Most items of a structure apply to few of them."""
 
     def __init__(self, size: int) -> None:
-        self._position, self._entries = ints(size), {(0, 1): 0}
-        self._table = [Fraction(0)]
+        self._position, self._distinct = ints(size), DistinctFractions()
 
     def add(self, where: Ints, terms: Numbers) -> None:
-        position, table = Numbers(self._position[where], self._table).plus(terms)
-        self._position[where] = np.array(list(map(self._entry, table)), np.int32)[position]
-
-    def _entry(self, value: Fraction) -> int:
-        # A pair of integers is far quicker to hash than a fraction.
-        entry = self._entries.setdefault(value.as_integer_ratio(), len(self._table))
-        if entry == len(self._table):
-            self._table.append(value)
-        return entry
+        position, table = Numbers(self._position[where], self._distinct.table).plus(terms)
+        self._position[where] = np.array(list(map(self._distinct.entry, table)), np.int32)[position]
 
     def numbers(self) -> Numbers:
-        return Numbers(self._position, self._table)
+        return Numbers(self._position, self._distinct.table)
 
 
 def _values(data: ModelData, reward: Expression, states: Ints) -> Numbers:

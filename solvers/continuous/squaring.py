@@ -11,6 +11,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -121,7 +122,7 @@ class Squaring:
         terms = _MOST_POWERS * (self._chain.longest_row + 6) + 2 * (self._size + 3)
         return math.expm1(min(2**self._halvings * terms * _TERM_ERROR, 1.0)) + 8 * ROUNDOFF
 
-    @property
+    @cached_property
     def cost(self) -> float:
         """In steps of a kernel, which is infinite if the matrices do not fit in memory or rounding leaves nothing."""
         size, entries = self._size, self._chain.work
