@@ -57,6 +57,8 @@ def extended(table: ProbabilityTable, more: Sequence[Fraction]) -> tuple[Probabi
     position, known = dict[Fraction, int](), len(table)
     weight = np.array([position.setdefault(entry, known + len(position)) for entry in more], np.int32)
     added = ProbabilityTable.of(position)
+    if table.has_intervals:
+        return table.followed_by(added), weight
     numerators = _Joined(table.numerators, added.numerators)
     denominators = _Joined(table.denominators, added.denominators)
     return _JoinedTable(numerators, denominators, (table, added)), weight

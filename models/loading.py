@@ -46,6 +46,10 @@ class Blueprint:
         return self.origin.kind
 
     @property
+    def has_intervals(self) -> bool:
+        return self.origin.has_intervals
+
+    @property
     def scope(self) -> Scope:
         scope = copy(self.origin.scope if isinstance(self.origin, Program) else self.origin._data.scope)
         scope.is_continuous = self.kind is ModelKind.CTMC

@@ -64,6 +64,11 @@ class Model:
         return self._data.kind
 
     @property
+    def has_intervals(self) -> bool:
+        """Whether the transitions have intervals in place of probabilities, even if none of them is wide."""
+        return self._data.system.has_intervals
+
+    @property
     def num_states(self) -> int:
         """The number of states."""
         return self._data.num_states
@@ -75,7 +80,7 @@ class Model:
 
     @property
     def num_transitions(self) -> int:
-        """The number of pairs of a choice and a successor that has a positive probability."""
+        """The number of pairs of a choice and a successor that has, or may have, a positive probability."""
         return self._data.system.graph.num_transitions
 
     @property
@@ -152,8 +157,24 @@ class Model:
         Args:
             state: The number of the state.
             choice: The position of the choice among those of the state, from 0.
+
+        Raises:
+            InputError: If the model has intervals.
         """
+        if self.has_intervals:
+            raise InputError("the model has intervals in place of probabilities; `intervals` lists them")
         return dict(self._data.system.distribution(self._choice(state, choice)))
+
+    def intervals(self, state: int, choice: int = 0) -> dict[int, tuple[Fraction, Fraction]]:
+        """Each successor of a choice with the lower and the upper end of its probability. Without intervals they agree.
+
+        Args:
+            state: The number of the state.
+            choice: The position of the choice among those of the state, from 0.
+        """
+        system = self._data.system
+        row = system.graph.transitions(self._choice(state, choice))
+        return {int(system.graph.target[at]): system.probabilities.interval(system.weight[at]) for at in row}
 
     def state_rewards(self, structure: str | int = 0) -> list[Fraction]:
         """The reward of each state.

@@ -62,7 +62,7 @@ def with_state(system: System, successors: Ints, probabilities: Sequence[Fractio
     table, weight = system.probabilities, [CERTAIN]
     if len(successors) > 1:
         weight, added = list(range(len(table), len(table) + len(successors))), ProbabilityTable.of(probabilities)
-        table = ProbabilityTable([*table.numerators, *added.numerators], [*table.denominators, *added.denominators])
+        table = table.followed_by(added)
     choice_start = np.append(choice_start, choice_start[-1:] + 1)
     transition_start = np.append(transition_start, transition_start[-1:] + len(successors))
     graph = Graph(states + 1, choice_start, transition_start, np.append(target, successors))

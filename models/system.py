@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ SUM_TOLERANCE = Fraction(1, 10_000)
 class ProbabilityTable:
     """The probabilities that transitions refer to by index. Few are distinct, though an entry may repeat another."""
 
+    has_intervals: ClassVar[bool] = False
     numerators: Sequence[int]
     denominators: Sequence[int]
 
@@ -35,6 +37,12 @@ class ProbabilityTable:
 
     def __getitem__(self, index: int) -> Fraction:
         return Fraction(int(self.numerators[index]), int(self.denominators[index]))
+
+    def interval(self, index: int) -> tuple[Fraction, Fraction]:
+        return self[index], self[index]
+
+    def followed_by(self, added: ProbabilityTable) -> ProbabilityTable:
+        return ProbabilityTable([*self.numerators, *added.numerators], [*self.denominators, *added.denominators])
 
     @cached_property
     def nearest(self) -> Floats:
@@ -59,7 +67,10 @@ class LazyTable:
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A graph in which every state has a choice, and the positive probabilities of every choice sum to exactly 1."""
+    """A graph in which every state has a choice, and the positive probabilities of every choice sum to exactly 1.
+
+    With an `IntervalTable`, every choice admits a distribution, and every transition is taken by some such one.
+    """
 
     graph: Graph
     weight: Ints
@@ -81,6 +92,15 @@ class System:
             len(choices), offsets(np.array(choices)), offsets(np.array(transitions)), np.array(target, np.int32)
         )
         return cls(graph, np.array(weight, np.int32), ProbabilityTable.of(table))
+
+    @property
+    def has_intervals(self) -> bool:
+        return self.probabilities.has_intervals
+
+    @property
+    def is_nondeterministic(self) -> bool:
+        """Whether a scheduler or nature has a say, so that the least value may differ from the greatest."""
+        return self.graph.has_choices or self.has_intervals
 
     def distribution(self, choice: int) -> Iterator[tuple[int, Fraction]]:
         for transition in self.graph.transitions(choice):

@@ -124,7 +124,8 @@ def _measure(node: Measure) -> str:
     inside = node.text if isinstance(node, BudgetedProbability) else expression_text(node.path)
     if isinstance(node, ConditionalProbability):
         inside += f" || {expression_text(node.condition)}"
-    return f"{node.symbol}{structure}{node.direction or ''}{node.comparison}{bound} [ {inside} ]"
+    directions = (node.direction or "") + (node.nature or "")
+    return f"{node.symbol}{structure}{directions}{node.comparison}{bound} [ {inside} ]"
 
 
 def expression_text(expression: Expression) -> str:

@@ -209,6 +209,8 @@ class Measure(Expression):
     path: Expression
     # JANI compares with any number. In PRISM's syntax a threshold that no value can reach is taken for a slip.
     takes_any_threshold: bool = field(default=False, kw_only=True, repr=False)
+    # The second direction of `Pmaxmin` and its kin: that in which nature resolves the intervals of an MDP.
+    nature: str | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def symbol(self) -> str:

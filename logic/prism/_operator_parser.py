@@ -94,8 +94,9 @@ class OperatorParser(BoundParser):
         if tokens.at("/", "{"):
             raise NotSupported("the ratio of two rewards")
         direction += self._directions()
-        if len(direction) > len("max"):
-            raise NotSupported(f"the operator {symbol}{direction} of interval models")
+        if len(direction) > len("maxmin"):
+            raise InputError(f"{symbol} takes at most two directions: the scheduler's, and then nature's", place)
+        direction, nature = direction[: len("max")], direction[len("max") :]
         if tokens.peek().text not in COMPARISONS:
             raise tokens.unexpected("=? or a threshold such as >=0.9")
         comparison = tokens.take().text
@@ -113,7 +114,7 @@ class OperatorParser(BoundParser):
             result = Reward(*head, self._accumulation() or self.expression(), symbol, structure)
         else:
             result = LongRun(*head, self.expression(), symbol)
-        result = replace(result, place=place)
+        result = replace(result, place=place, nature=nature or None)
         if tokens.at("{"):
             result = self._old_filter(result)
         tokens.expect("]")

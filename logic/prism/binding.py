@@ -179,7 +179,8 @@ class _Binder(PathBinder):
         head = node.direction, node.comparison, node.threshold, self._path_formula(path, has_budgets=True)
         bounds = [bound for each in metered for bound in each.bounds if bound.is_reward]
         structures = {meter_name(bound): self._structure(bound.structure) for bound in bounds}
-        return BudgetedProbability(*head, structures, expression_text(path), place=node.place, type=node.type)
+        text = expression_text(path)
+        return BudgetedProbability(*head, structures, text, place=node.place, type=node.type, nature=node.nature)
 
     def _structure(self, structure: Expression | None) -> Expression | None:
         if structure is None or isinstance(structure, Label):

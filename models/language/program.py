@@ -33,6 +33,8 @@ class Update(NamedTuple):
     assignments: tuple[Assignment, ...]
     # Conditions that are true or else an error, for the values of the step that no variable keeps.
     checks: tuple[Expression, ...] = ()
+    # If there is one, the probability is only known to lie between `probability` and this.
+    upper: Expression | None = None
 
 
 class Command(NamedTuple):
@@ -109,3 +111,7 @@ class Program:
     rewards: tuple[RewardStructure, ...]
     # Conditions that are true or else an error in each state.
     checks: tuple[Expression, ...] = ()
+
+    @property
+    def has_intervals(self) -> bool:
+        return any(update.upper for command in self.commands for update in command.updates)

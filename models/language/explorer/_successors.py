@@ -11,7 +11,7 @@ from ...system import CERTAIN
 from ..interpreter import Machine, run
 from ..layout import WORD_BITS
 from ._guards import NO_CODE
-from ._probability_terms import CONSTANT, IMPOSSIBLE, QUOTIENT, RATIO, SUM, TOTAL, Terms, intern_term, product
+from ._probability_terms import CONSTANT, IMPOSSIBLE, INTERVAL, QUOTIENT, RATIO, SUM, TOTAL, Terms, intern_term, product
 from ._tables import COMPUTED, DEADLOCK, SETTLED, Tables
 
 # Signals.
@@ -117,6 +117,12 @@ def _normalise(terms: Terms, weight: Longs, first: int, end: int, command: int, 
         weight[outcome] = intern_term(terms, QUOTIENT, weight[outcome], total)
 
 
+def _term(terms: Terms, above: int, below: int) -> int:
+    if above == (0 if below else IMPOSSIBLE):
+        return IMPOSSIBLE
+    return intern_term(terms, RATIO if below else CONSTANT, above, below)
+
+
 def _compute_outcomes(
     tables: Tables, machine: Machine, terms: Terms, scratch: Scratch, words: Longs, state: int, command: int
 ) -> None:
@@ -138,9 +144,16 @@ def _compute_outcomes(
                 common = 0
             else:
                 missing -= above
-            if above == (0 if below else IMPOSSIBLE):
+            weight = _term(terms, above, below)
+            if updates.upper_numerator[update] != NO_CODE:
+                above = run(machine, updates.upper_numerator[update], words, offset)
+                below = 0 if machine.signal[0] else run(machine, updates.upper_denominator[update], words, offset)
+                if machine.signal[0]:
+                    return
+                common, upper = 0, _term(terms, above, below)
+                weight = weight if upper == weight else intern_term(terms, INTERVAL, weight, upper)
+            if weight == IMPOSSIBLE:
                 continue
-            weight = intern_term(terms, RATIO if below else CONSTANT, above, below)
         scratch.weight[end] = weight
         _compute_flips(tables, machine, scratch, words, state, update, end)
         if machine.signal[0]:

@@ -22,7 +22,7 @@ from ..evaluator import StateEvaluator
 from ..layout import Field
 from ..program import Assignment, Command, Part, Program, Synchronisation, Update
 from ._guards import NO_CODE, Guards, compile_guards
-from ._probability_terms import TermValues
+from ._probability_terms import IntervalValues, TermValues
 
 DEADLOCK = 0  # The action of the self-loop that a deadlock gets.
 SETTLED = 1  # The action of the self-loop at a state that is not explored.
@@ -34,6 +34,8 @@ class Updates(NamedTuple):
     probability: Longs  # A term, or COMPUTED.
     numerator: Longs  # Addresses. A denominator of 0 makes the numerator the index of a constant probability.
     denominator: Longs
+    upper_numerator: Longs  # Likewise for the upper end of an interval, or NO_CODE.
+    upper_denominator: Longs
     constant_bits: Longs  # By update and word: the fields that get constants, and their new contents.
     constant_values: Longs
     assignment_start: Longs
@@ -91,7 +93,7 @@ class _UpdateCompiler:
         self._variables = program.scope.variables
         self._evaluator, self._has_rates = evaluator, program.kind is ModelKind.CTMC
         self._noun = "rate" if self._has_rates else "probability"
-        self.term_values = TermValues()
+        self.term_values = IntervalValues() if program.has_intervals else TermValues()
         self.assignments: list[Assignment] = []
 
     def compile(self, commands: Sequence[Command]) -> Updates:
@@ -102,25 +104,33 @@ class _UpdateCompiler:
         ]
         effects = [self._effect(update) for update, _ in chain.from_iterable(kept)]
         listed = [codes for _, codes in chain.from_iterable(kept)]
-        probability, numerator, denominator = (_array(codes[column] for codes in listed) for column in range(3))
+        columns = [_array(codes[column] for codes in listed) for column in range(5)]
         bits, values, rows = (_array(word for effect in effects for word in effect[column]) for column in range(3))
         row_start = _starts(effect[2] for effect in effects) // 6
-        return Updates(_starts(kept), probability, numerator, denominator, bits, values, row_start, rows)
+        return Updates._make([_starts(kept), *columns, bits, values, row_start, rows])
 
     def _probabilities(self, command: Command) -> list[tuple[int, ...]]:
-        """For each update its term, numerator and denominator, or nothing if it is never taken."""
-        expressions = [update.probability for update in command.updates]
-        values = [expression.value for expression in expressions if isinstance(expression, Literal)]
+        """For each update its term and the addresses of both its ends, or nothing if it is never taken."""
+        written = [(update.probability, update.upper or update.probability) for update in command.updates]
+        ends = [
+            (low.value, high.value) for low, high in written if isinstance(low, Literal) and isinstance(high, Literal)
+        ]
         if (
-            len(values) == len(expressions)
-            and (self._has_rates or sum(values) == 1)
-            and all(0 <= value < inf for value in values)
+            len(ends) == len(written)
+            and (self._has_rates or sum(low for low, _ in ends) <= 1 <= sum(high for _, high in ends))
+            and all(0 <= low <= high < inf for low, high in ends)
         ):
-            return [
-                (self.term_values.add_constant(Fraction(value)), NO_CODE, NO_CODE) if value else () for value in values
-            ]
+            add = self.term_values.add_constant
+            return [(add(Fraction(low), Fraction(high)), *[NO_CODE] * 4) if high else () for low, high in ends]
         # A faulty command goes this way too, since it is an error only if it is ever taken.
-        return [(COMPUTED, *self._ratio(expression)) for expression in expressions]
+        return [
+            (
+                COMPUTED,
+                *self._ratio(update.probability),
+                *(self._ratio(update.upper) if update.upper else [NO_CODE] * 2),
+            )
+            for update in command.updates
+        ]
 
     def _ratio(self, probability: Expression) -> tuple[int, int]:
         evaluator = self._evaluator

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from ....base.supervision import checkpoint, current_limits
 from ....logic.expressions.tree import Expression
 from ...building.repairs import warn_deadlocks, warn_normalised
 from ...data import NO_ACTION, Action, ModelData, StateValuations
+from ...intervals.rows import no_distribution, reversed_interval, validated, warn_scaled, zero_ends
 from ...kind import ModelKind
 from ...system import CERTAIN, System, is_nearly_one
 from ..evaluator import StateEvaluator
@@ -30,7 +30,7 @@ from ..rewards import ProgramRewards
 from ._expansion_thread import expanding_in_parallel
 from ._initial import TooManyInitial as TooManyInitial
 from ._initial import initial_words
-from ._probability_terms import TERMS_FULL, Terms, with_more_room
+from ._probability_terms import TERMS_FULL, Fault, Terms, with_more_room
 from ._search import LEVEL_END, LEVELS_LEFT, STORE_FULL, SUCCESSOR_COST, Store, explore_states
 from ._successors import BATCH_FULL, CHOICES, OUT_OF_RANGE, SUCCESSORS, new_batch, new_scratch
 from ._tables import DEADLOCK, SETTLED, compile_program
@@ -84,7 +84,7 @@ class Exploration:
             self._explore(levels, min(self._budget, SUCCESSOR_COST * allowed))
             require_states(self.store.states.size, current_limits(), "the model")
             for fault in self.compiled.term_values.evaluate_new(self.terms):
-                self._check_total(*fault)
+                self._report(fault)
             signal = int(self.machine.signal[0])
             if signal not in (UNANSWERED, TERMS_FULL):
                 self._budget = next(self._budgets)
@@ -164,13 +164,22 @@ class Exploration:
         )
         return InputError(cause, place)
 
-    def _check_total(self, total: Fraction, command: int, state: int) -> None:
-        if self._has_warned and is_nearly_one(total):
+    def _report(self, fault: Fault) -> None:
+        total, command = fault.total, self.compiled.commands[fault.command]
+        if self._has_warned and is_nearly_one(total) and not fault.reversed:
             return
-        place, subject = self.compiled.commands[command].place, f"in state {self.describe(state)}"
+        place, subject = command.place, f"in state {self.describe(fault.state)}"
+        has_intervals = any(update.upper for update in command.updates)
+        if fault.reversed:
+            raise InputError(f"{subject}, {reversed_interval(fault.reversed)}", place)
+        if has_intervals and not is_nearly_one(total):
+            raise InputError(f"{subject}, the intervals of this command {no_distribution(total)}", place)
         if not is_nearly_one(total):
             raise InputError(f"{subject}, the probabilities of this command sum to {number_text(total)}, not 1", place)
-        warn_normalised(f"{place}: {subject}, the probabilities", total)
+        if has_intervals:
+            warn_scaled(f"{place}: {subject}, the intervals", total)
+        else:
+            warn_normalised(f"{place}: {subject}, the probabilities", total)
         self._has_warned = True
 
 
@@ -215,9 +224,11 @@ def explored_model(program: Program, search: Exploration) -> ModelData:
     if len(deadlocks):
         warn_deadlocks(len(deadlocks), search.describe(int(deadlocks[0])))
     origins = _with_averages(action, search.compiled.origins, search.terms)
+    system = System(graph, trimmed(store.weight, graph.num_transitions), search.compiled.term_values.table())
     data = ModelData(
         kind=program.kind,
-        system=System(graph, trimmed(store.weight, graph.num_transitions), search.compiled.term_values.table()),
+        # Each command has been checked, so this only drops the transitions that no distribution takes.
+        system=validated(system, str)[0] if zero_ends(system).any() else system,
         initial=np.arange(search.num_initial, dtype=np.int32),
         labels={**program.labels, "deadlock": mask_of(deadlocks, states)},
         scope=program.scope,

@@ -128,7 +128,7 @@ class OnDemand(Exploration):
 
     def _update_estimates(self) -> None:
         for fault in self.compiled.term_values.evaluate_new(self.terms):
-            self._check_total(*fault)
+            self._report(fault)
         capacity, table = self.store.states.capacity, self.compiled.term_values.table()
         expanded, estimate, estimated = self._heuristic
         self._frontier = with_capacity(self._frontier, capacity)

@@ -59,7 +59,7 @@ class Visiting(Exploration):
             self.done = _expand_one(*parts, state, self.done)
             require_states(self.store.states.size, current_limits(), "the simulation")
             for fault in self.compiled.term_values.evaluate_new(self.terms):
-                self._check_total(*fault)
+                self._report(fault)
             if signal := int(self.machine.signal[0]):
                 self._serve(signal)
         return range(*self.store.choice_start[row : row + 2].tolist())

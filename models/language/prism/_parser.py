@@ -16,12 +16,14 @@ Item = TypeVar("Item")
 _KINDS = {
     "dtmc": "dtmc",
     "probabilistic": "dtmc",
+    "idtmc": "dtmc",
     "mdp": "mdp",
+    "imdp": "mdp",
     "nondeterministic": "mdp",
     "ctmc": "ctmc",
     "stochastic": "ctmc",
 }
-_OTHER_KINDS = ("ctmdp", "pta", "pomdp", "popta", "smg", "csg", "tsg", "stpg", "lts", "ma", "idtmc", "imdp")
+_OTHER_KINDS = ("ctmdp", "pta", "pomdp", "popta", "smg", "csg", "tsg", "stpg", "lts", "ma")
 _OTHER_FEATURES = {
     "observables": "pomdp",
     "observable": "pomdp",
@@ -147,11 +149,16 @@ class _ModelParser(ExpressionParser):
         return action, Command(guard, updates, place)
 
     def _update(self) -> Update:
-        if self.tokens.at("["):
-            raise InputError("interval probabilities (idtmc and imdp models) are not supported", self.tokens.place)
-        probability = self.expression()
-        self.tokens.expect(":")
-        return Update(probability, self._assignments())
+        tokens, upper = self.tokens, None
+        if tokens.accept("["):
+            probability = self.expression()
+            tokens.expect(",")
+            upper = self.expression()
+            tokens.expect("]")
+        else:
+            probability = self.expression()
+        tokens.expect(":")
+        return Update(probability, self._assignments(), upper=upper)
 
     def _assignments(self) -> tuple[Assignment, ...]:
         return () if self.tokens.accept("true") else self._separated(self._assignment, "&")

@@ -135,7 +135,9 @@ class _Resolver:
                 raise InputError(f"{name} is assigned twice in one update", place)
             kind = self.scope.variables[name].type or Type.INT
             assignments[name] = Assignment(name, self.typed(value, [kind], f"the new value of {name}", module), place)
-        return Update(self.typed(update.probability, NUMBER, "a probability", module), tuple(assignments.values()))
+        probability = self.typed(update.probability, NUMBER, "a probability", module)
+        upper = update.upper and self.typed(update.upper, NUMBER, "a probability", module)
+        return Update(probability, tuple(assignments.values()), upper=upper)
 
     def rewards(self, block: RewardBlock) -> RewardBlock:
         items = [
@@ -197,6 +199,9 @@ def _resolved(file: ModelFile, constants: Mapping[str, object]) -> Program:
         resolver.declare(declaration, owner)
     _check_renamings(file, instances, resolver.scope)
     commands = [resolver.command(*written, module) for module in instances for written in module.text.commands]
+    for update in (update for each in commands for update in each.command.updates):
+        if update.upper and file.kind == "ctmc":
+            raise InputError("a ctmc cannot have intervals; only a dtmc and an mdp can", update.probability.place)
     initial = resolver.typed(file.initial, [Type.BOOL], "the initial condition") if file.initial else resolver.initial
     labels = {label.name: resolver.typed(label.body, [Type.BOOL], "a label") for label in file.labels if label.body}
     blocks = [resolver.rewards(block) for block in file.rewards]
