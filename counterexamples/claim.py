@@ -141,7 +141,7 @@ def _failing_part(
     if node.operator == "!" and isinstance(first, _Operator):
         direction = None
         if evaluation.data.kind is ModelKind.MDP:
-            direction = direction_of(first, ModelKind.MDP).value
+            direction = direction_of(first, evaluation.data).value
         return replace(first, direction=direction, comparison=_OPPOSITE[first.comparison]), states, averaged
     parts = [part for part in node.operands if any(isinstance(inner, _Operator) for inner in walk(part))]
     if node.operator != "&" and not (node.operator == "|" and len(parts) == 1):
@@ -161,13 +161,13 @@ def _with_threshold(subject: Property) -> Property:
     return subject
 
 
-def _threshold_of(node: Expression, kind: ModelKind) -> tuple[_Operator, Fraction]:
+def _threshold_of(node: Expression, data: ModelData) -> tuple[_Operator, Fraction]:
     if not isinstance(node, _Operator) or not isinstance(node.threshold, Literal):
         cause = (
             f"a counterexample needs a P operator with a threshold, such as P<=0.1 [ ... ], not {expression_text(node)}"
         )
         raise InputError(cause)
-    if kind is ModelKind.MDP and (direction_of(node, kind) is Direction.MAX) != ("<" in node.comparison):
+    if data.kind is ModelKind.MDP and (direction_of(node, data) is Direction.MAX) != ("<" in node.comparison):
         raise InputError(
             f"P{node.direction}{node.comparison} asks for one good scheduler, so no single scheduler can refute it; "
             "explain it on check(...).scheduler.induced_chain() to see why the best one fails"
@@ -228,7 +228,7 @@ def claim_against(
     found, states, averaged = whole, np.sort(data.initial), bool(data.initial_probabilities)
     if not added:
         found, states, averaged = _failing_part(found, states, averaged, evaluation)
-    node, threshold = _threshold_of(found, data.kind)
+    node, threshold = _threshold_of(found, data)
     query, own, meters = _query_of(node, states, evaluation)
     rewards, negated = own + added, ">" in node.comparison
     if threshold in (0, 1):

@@ -19,6 +19,7 @@ from .statistics import Statistics
 
 if TYPE_CHECKING:
     from ..automata import Automaton
+    from ..models.model import AnyModel
     from ..products import Product, RefinedChain, UnambiguousProduct
     from .multi.front import ParetoFront
 
@@ -65,6 +66,8 @@ class Details(Protocol):
     def table(self) -> str: ...
 
     def scheduler(self) -> Scheduler | None: ...
+
+    def worst_case(self) -> AnyModel | None: ...
 
     def achieved(self) -> Sequence[Summary] | None: ...
 
@@ -144,6 +147,15 @@ class CheckResult:
         There is one for a single `P`, `R`, `T` or `S`, and for a `multi` or `multilex` that is achievable and no front.
         """
         return self._details.scheduler()
+
+    @cached_property
+    def worst_case(self) -> AnyModel | None:
+        """For one `P`, `R` or `T` on a model with intervals, the ordinary model that nature makes of it.
+
+        The property has the same value there, to the precision. If nature's direction helps, that is the best case.
+        The model has the original's states, unless nature needs a memory. That is then a variable. Built on first use.
+        """
+        return self._details.worst_case()
 
     @cached_property
     def _achieved(self) -> Sequence[Summary] | None:

@@ -189,6 +189,10 @@ class ModelData:
         return self.system.graph.num_states
 
     @property
+    def has_intervals(self) -> bool:
+        return self.system.has_intervals
+
+    @property
     def label_names(self) -> tuple[str, ...]:
         return tuple({"init": None, **self.labels})
 

@@ -16,6 +16,7 @@ from ..base.supervision import ProgressCallback, checkpoint, supervised
 from ..logic.expressions.scope import Scope, given_constants
 from ..logic.expressions.tree import Expression
 from .formats.companions import EXTENSIONS, companions
+from .intervals.table import needs_probabilities
 from .kind import ModelKind
 from .language.explorer.build import build
 from .language.prism.reader import read_prism
@@ -48,6 +49,10 @@ class Blueprint:
     @property
     def has_intervals(self) -> bool:
         return self.origin.has_intervals
+
+    def require_probabilities(self, subject: str) -> None:
+        if self.has_intervals:
+            raise needs_probabilities(subject)
 
     @property
     def scope(self) -> Scope:

@@ -19,8 +19,9 @@ from ..base.kernels.cores import together
 from ..base.kernels.kernel import assuming, kernel
 from ..base.numerics.rounding import Bounds
 from ..models.system import System
-from .bellman import StepRows, assume_step_rows, step_rows, stepped
+from .bellman import StepRows, assume_step_rows, rows_for_replies, side_by_side, stepped, stepped_after_replies
 from .choice_rewards import NO_REWARDS, RoundedRewards
+from .nature.replies import IntervalRows, assume_interval_rows
 from .portfolio import current_portfolio
 
 FAR = MAX_INDEX + 1
@@ -112,30 +113,42 @@ def _new_agenda(graph: Graph, distance: Ints, steps: int) -> _Agenda:
     )
 
 
-def _place(_: int, state: int) -> int:
-    return 2 * state
-
-
-def _step_run(rows: StepRows, distance: Ints, run: int, horizon: int, old: Floats, new: Floats) -> bool:
+def _step_run(
+    rows: StepRows, intervals: IntervalRows, distance: Ints, run: int, horizon: int, old: Floats, new: Floats
+) -> bool:
     moved_low = moved_high = 0.0
     for state in range(run * _RUN, min(run * _RUN + _RUN, rows.graph.num_states)):
         if distance[state] <= horizon:
-            low, high = stepped(rows, state, old, _place, 0)
+            if intervals.sign:
+                low, high = stepped_after_replies(rows, intervals, state, old)
+            else:
+                low, high = stepped(rows, state, old, side_by_side, 0)
             moved_low, moved_high = moved_low + abs(low - old[2 * state]), moved_high + abs(high - old[2 * state + 1])
             new[2 * state], new[2 * state + 1] = low, high
     return moved_low + moved_high > 0.0
 
 
-def _assume_step(rows: StepRows, agenda: _Agenda, old: Floats, new: Floats) -> None:
+def _assume_step(rows: StepRows, intervals: IntervalRows, agenda: _Agenda, old: Floats, new: Floats) -> None:
     assume_step_rows(rows)
+    assume_interval_rows(intervals, rows.graph.num_choices)
     assume_moves(rows.graph, indices(agenda.state_distance != FAR))
     assume_distinct(agenda.due[: agenda.counts[_DUE]], agenda.runs, "run that is due")
     assert not np.shares_memory(old, new), "a step writes to another vector than it reads"
 
 
-def _step_runs(rows: StepRows, agenda: _Agenda, first: int, end: int, horizon: int, old: Floats, new: Floats) -> int:
+def _step_runs(
+    rows: StepRows,
+    intervals: IntervalRows,
+    agenda: _Agenda,
+    first: int,
+    end: int,
+    horizon: int,
+    old: Floats,
+    new: Floats,
+) -> int:
     for position in range(first, end):
-        agenda.has_changed[position] = _step_run(rows, agenda.state_distance, agenda.due[position], horizon, old, new)
+        run = agenda.due[position]
+        agenda.has_changed[position] = _step_run(rows, intervals, agenda.state_distance, run, horizon, old, new)
     return 0
 
 
@@ -178,7 +191,15 @@ def _plan_step(agenda: _Agenda, horizon: int) -> None:
 @assuming(_assume_step)
 @kernel
 def _take_steps(
-    rows: StepRows, agenda: _Agenda, first: int, left: int, most: int, old: Floats, new: Floats, budget: int
+    rows: StepRows,
+    intervals: IntervalRows,
+    agenda: _Agenda,
+    first: int,
+    left: int,
+    most: int,
+    old: Floats,
+    new: Floats,
+    budget: int,
 ) -> int:
     """From one to `most` steps. The runs before position `first` have taken the first. Returns the number of steps."""
     taken, states = 0, rows.graph.num_states
@@ -186,7 +207,7 @@ def _take_steps(
     while taken == 0 or (taken < most and agenda.counts[_DUE] > 0 and budget > 0):
         taken += 1
         budget -= agenda.counts[_DUE] * run_size
-        _step_runs(rows, agenda, first, agenda.counts[_DUE], min(left - taken, states), old, new)
+        _step_runs(rows, intervals, agenda, first, agenda.counts[_DUE], min(left - taken, states), old, new)
         _plan_step(agenda, min(left - taken - 1, states))
         first, old, new = 0, new, old
     return taken
@@ -209,7 +230,7 @@ class Stepper:
         extremes_only: bool,
         rewards: RoundedRewards = NO_REWARDS,
     ) -> None:
-        graph, rows = system.graph, step_rows(system, direction, rewards)
+        graph, (rows, self._intervals) = system.graph, rows_for_replies(system, direction, rewards)
         self._rows = rows._replace(slack=2.0) if extremes_only else rows
         self._agenda = _new_agenda(graph, distance, steps)
         self._old, self._new = floats(2 * graph.num_states), floats(2 * graph.num_states)
@@ -218,6 +239,11 @@ class Stepper:
     @property
     def is_finished(self) -> bool:
         return self.left == 0 or self._agenda.counts[_DUE] == 0
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether doubles have failed to hold one of nature's replies, so that the bounds do not count."""
+        return bool(self._intervals.doubt[0])
 
     def bounds(self, states: Ints) -> Bounds:
         return Bounds(self._old[0::2][states] + 0.0, 0.0 - self._old[1::2][states])
@@ -255,7 +281,7 @@ class Stepper:
         # The budget decides between Python and machine code, so it must cover the step that is always taken.
         budget = max(budget, self._agenda.runs if first else self._transitions_due())
         left, most = min(self.left, 2**62), min(most, 2**62)
-        taken = _take_steps(self._rows, self._agenda, first, left, most, self._old, self._new, budget)
+        taken = _take_steps(self._rows, self._intervals, self._agenda, first, left, most, self._old, self._new, budget)
         self.left -= taken
         if taken % 2:
             self._old, self._new = self._new, self._old
@@ -263,7 +289,9 @@ class Stepper:
     def _take_shared(self) -> None:
         due, horizon = int(self._agenda.counts[_DUE]), min(self.left - 1, MAX_INDEX)
         halves = [
-            _step_some_runs.compiled(self._rows, self._agenda, first, end, horizon, self._old, self._new)
+            _step_some_runs.compiled(
+                self._rows, self._intervals, self._agenda, first, end, horizon, self._old, self._new
+            )
             for first, end in ((0, due // 2), (due // 2, due))
         ]
         if halves[0] and halves[1]:

@@ -12,7 +12,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, floats
 from ..base.direction import Direction
 from ..base.graphs.assumptions import assume_rows
 from ..base.graphs.graph import Graph
@@ -20,6 +20,7 @@ from ..base.kernels.intrinsics import Lanes, add_scaled, greater_lanes, lesser_l
 from ..base.numerics.rounding import FLOOR, ROUNDOFF, greater, lesser
 from ..models.system import System
 from .choice_rewards import NO_REWARDS, RoundedRewards, assume_rewards
+from .nature.replies import IntervalRows, Worth, interval_rows, pivot_of, probability_of, sort_row
 
 Context = TypeVar("Context")
 
@@ -40,10 +41,24 @@ class StepRows(NamedTuple):
     slack: float  # What each mean is widened by, besides its relative error.
 
 
+def _rounding(graph: Graph, roundings: int = 0) -> Floats:
+    error = (np.arange(np.diff(graph.transition_start).max() + 1) + 4 + roundings) * ROUNDOFF
+    return np.column_stack((1.0 - error, 1.0 + error)).ravel()
+
+
 def step_rows(system: System, direction: Direction, rewards: RoundedRewards = NO_REWARDS) -> StepRows:
-    error = (np.arange(np.diff(system.graph.transition_start).max() + 1) + 4) * ROUNDOFF
-    rounding = np.column_stack((1.0 - error, 1.0 + error)).ravel()
-    return StepRows(system.graph, system.weight, system.probabilities.nearest, rewards, direction.sign, rounding, FLOOR)
+    graph, probability = system.graph, system.probabilities.nearest
+    return StepRows(graph, system.weight, probability, rewards, direction.sign, _rounding(graph), FLOOR)
+
+
+def rows_for_replies(system: System, direction: Direction, rewards: RoundedRewards) -> tuple[StepRows, IntervalRows]:
+    """With intervals, the rows are room for nature's replies."""
+    intervals, size = interval_rows(system, direction, system.graph.target), system.graph.num_transitions
+    if not intervals.sign:
+        return step_rows(system, direction, rewards), intervals
+    graph, weight = system.graph._replace(target=system.graph.target.copy()), np.arange(size, dtype=np.int32)
+    rounding = _rounding(graph, intervals.roundings)
+    return StepRows(graph, weight, floats(size), rewards, direction.sign, rounding, FLOOR), intervals
 
 
 def assume_step_rows(rows: StepRows) -> None:
@@ -77,6 +92,35 @@ def stepped(
             low, high = (low + rewards.amount[at]) * rounding[0], (high - rewards.amount[at + 1]) * rounding[1]
         best_low, best_high = greater(best_low, sign * low), greater(best_high, -sign * high)
     return sign * best_low, -sign * best_high
+
+
+def side_by_side(_: int, state: int) -> int:
+    return 2 * state
+
+
+def _entry_worth(context: tuple[Floats, int], state: int) -> Worth:
+    value, side = context
+    return -value[2 * state + 1] if side else value[2 * state], 0.0
+
+
+def stepped_after_replies(rows: StepRows, intervals: IntervalRows, state: int, value: Floats) -> tuple[float, float]:
+    """The same with intervals, for entries that are `side_by_side`. Nature replies to each bound in turn."""
+    (_, choice_start, transition_start, target), low, high = rows.graph, 0.0, 0.0
+    for side in range(2):
+        is_stale = side == 0
+        for choice in range(choice_start[state], choice_start[state + 1]):
+            first = transition_start[choice]
+            # A reply gives its first successor something, so only a row that has had none starts with 0.
+            if sort_row(intervals, choice, _entry_worth, (value, side)) or not rows.probability[first]:
+                (pivot, mass), is_stale = pivot_of(intervals, choice), True
+                for entry in range(first, transition_start[choice + 1]):
+                    rows.probability[entry] = probability_of(intervals, entry, pivot, mass)
+                    # A successor that gets nothing must not count as the least term.
+                    target[entry] = intervals.place[entry if rows.probability[entry] else first]
+        if is_stale:
+            fresh, high = stepped(rows, state, value, side_by_side, 0)
+            low = low if side else fresh
+    return low, high
 
 
 def _four_times(low: float, high: float) -> Lanes:

@@ -136,6 +136,8 @@ def _exits(system: System, members: Ints) -> Ints:
 
 
 def in_balls(system: System, equations: Equations, members: Ints, tolerance: float) -> tuple[str, Bounds] | None:
+    if system.has_intervals:
+        return None
     if np.isinf(equations.value[UPPER::2][_exits(system, members)]).any():
         # An upper bound has overflowed, and no number of bits mends that.
         return None
@@ -156,7 +158,8 @@ def in_fractions(system: System, equations: Equations, members: Ints, tolerance:
         known = equations.value[side::2][exits]
         if np.isfinite(known).all():
             earned = partial(_paid, equations.rewards, side) if equations.rewards.are_present else None
-            solver = ExactSolver(system, Direction.of_sign(equations.sign), equations.policy, earned)
+            direction, guess = Direction.of_sign(equations.sign), equations.value[side::2]
+            solver = ExactSolver(system, direction, equations.policy, earned, guess)
             solver.assume(dict(zip(exits.tolist(), known.tolist(), strict=True)))
             solver.solve(states)
             found[side][:] = enclose(map(solver.value, states))[side]

@@ -32,6 +32,7 @@ class Equations(NamedTuple):
     wanted: Mask  # The states whose bounds must be tight.
     value: Floats  # Lower and upper bound of each state, side by side.
     policy: Ints  # A choice for each state that achieves its inner bound.
+    has_intervals: int  # If so, `probability` has their upper ends, and only a block can tell what a row is worth.
 
 
 def outer_side(sign: float) -> int:

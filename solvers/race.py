@@ -20,7 +20,7 @@ import numpy as np
 from ..base.arrays import Ints
 from ..base.kernels.slices import Sliced
 from ..base.supervision import checkpoint
-from .cyclic.block import OUT_OF_RANGE, STATES, Block, cost_of, widest_upper
+from .cyclic.block import OUT_OF_RANGE, STATES, Block, cost_of, is_in_doubt, with_own_rows
 from .cyclic.elimination import StateElimination
 from .cyclic.flow import put_in_flow_order
 from .cyclic.iteration import FINISHED, ITERATION, STUCK, UNFINISHED, Iteration
@@ -34,14 +34,6 @@ from .solution import Accuracy
 
 METHODS: tuple[Method, ...] = (StateElimination(), Proved(policy_iteration), by_relative_values)
 _FINE_TOLERANCE, _HEAD_START = 1e-10, 2
-# Floats that get this close are left for the caller to judge.
-USEFUL_TOLERANCE = 1e-7
-
-
-def _is_useful(component: Component, outcome: Outcome) -> bool:
-    block, (tolerance, negligible) = component.block, component.accuracy
-    (lower, upper), tolerance = np.clip(outcome.bounds, *block.exits), max(tolerance, USEFUL_TOLERANCE)
-    return not (block.wanted[: len(lower)] & (upper > widest_upper(block, lower, tolerance, negligible))).any()
 
 
 class _Turns:
@@ -58,7 +50,7 @@ class _Turns:
         loose = None
         for method in methods:
             outcome = yield from method(component)
-            if outcome and _is_useful(component, outcome):
+            if outcome and component.is_useful(outcome.bounds):
                 return outcome
             loose = loose or outcome
         return loose
@@ -137,7 +129,7 @@ def _from_earlier(block: Block, accuracy: Accuracy, earlier: Earlier) -> str | N
     turns = _Turns([Proved(policy_iteration)], component)
     turns.credit = _HEAD_START * earlier.head_start
     turns.run()
-    if turns.outcome is None or not _is_useful(component, turns.outcome):
+    if turns.outcome is None or not component.is_useful(turns.outcome.bounds):
         earlier.head_start = 0
         return None
     _adopt(block, turns.outcome)
@@ -161,7 +153,7 @@ def race(
     """
     block, _, iterates = workspace
     states, tuning = int(block.counts[STATES]), portfolio.iteration
-    if block.counts[OUT_OF_RANGE] or states <= portfolio.few_states:
+    if block.counts[OUT_OF_RANGE] or is_in_doubt(block) or states <= portfolio.few_states:
         return None
     if portfolio.methods is None and (method := _from_earlier(block, accuracy, earlier)):
         return method
@@ -171,7 +163,8 @@ def race(
     depth_first = np.argsort(put_in_flow_order(block, reorder)).astype(np.int32)
     earlier.is_ordered, iteration = True, Iteration(block, iterates, accuracy)
     has_finished = tuning and _finishes_soon(iteration, 0, tuning, report)
-    component = Component(block, accuracy, iteration.inner, block.policy[:states].copy(), depth_first, portfolio.linear)
+    policy = block.policy[:states].copy()
+    component = Component(with_own_rows(block), accuracy, iteration.inner, policy, depth_first, portfolio.linear)
     others = _Turns((first, *(METHODS if portfolio.methods is None else portfolio.methods)), component)
     if not has_finished:
         _take_turns(iteration, others, portfolio, report)
@@ -182,6 +175,6 @@ def race(
         return ITERATION if iteration.outcome == FINISHED else None
     # Bounds that hold may be far apart. The caller would ask again more finely, unless this was its fine tolerance.
     is_last_chance = accuracy.tolerance < _FINE_TOLERANCE or not block.is_stochastic
-    if is_last_chance and not _is_useful(component, others.outcome):
+    if is_last_chance and not component.is_useful(others.outcome.bounds):
         return None
     return others.outcome.method

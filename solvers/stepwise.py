@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache, partial
+from functools import cache
 from typing import cast
 
 import numpy as np
@@ -14,12 +14,13 @@ from ..base.arrays import Ints, Mask, indices
 from ..base.direction import Direction
 from ..base.kernels.kernel import budgets
 from ..base.numerics.rational import fraction, rational
-from ..base.numerics.rounding import Bounds
+from ..base.numerics.rounding import Bounds, enclose
 from ..base.supervision import checkpoint
-from ..models.exact_rows import ExactRows
+from ..models.intervals.rows import can_cut
 from ..models.system import System
 from ._stepping import FAR, Stepper, distances
 from .choice_rewards import NO_REWARDS, ChoiceRewards
+from .nature.replies import exact_replies_to
 from .solution import Accuracy, Solution, Values
 from .unbounded import Reachability
 
@@ -93,32 +94,35 @@ class Stepwise:
     def _slices(self, stepper: Stepper) -> Iterator[int]:
         """Takes the steps that are left, and now and then gives the number done."""
         slices = budgets(largest=32_000_000)
-        while not stepper.is_finished:
+        while not (stepper.is_finished or stepper.is_in_doubt):
             checkpoint("taking steps", self.steps - stepper.left, self.steps)
             stepper.advance(next(slices))
             yield self.steps - stepper.left
+
+    def _result(self, stepper: Stepper, states: Ints) -> Bounds:
+        return enclose(self.exact(states)) if stepper.is_in_doubt else stepper.bounds(states)
 
     def extremes(self, states: Ints) -> tuple[Mask, Mask]:
         stepper = self._after_one_step(states, None)
         for _ in self._slices(stepper):
             pass
-        lower, upper = stepper.bounds(states)
+        lower, upper = self._result(stepper, states)
         return upper == 0, lower == 1
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         stepper = self._after_one_step(states, accuracy)
         shortcut = _Shortcut(self, self.limit, states, accuracy) if self.limit else None
         for done in self._slices(stepper):
-            may_pay = _STEPS_BEFORE_LIMIT < done < self.steps // 4
+            may_pay = _STEPS_BEFORE_LIMIT < done < self.steps // 4 and not stepper.is_in_doubt
             if shortcut and may_pay and (bounds := shortcut.bounds(stepper.bounds(states))):
                 return bounds
-        return stepper.bounds(states)
+        return self._result(stepper, states)
 
     def exact(self, states: Ints) -> Sequence[Fraction]:
-        (reached, stopped, distance), rows = self._relevant(states), ExactRows(self.system)
+        (reached, stopped, distance), rows = self._relevant(states), exact_replies_to(self.system, self.direction)
         earned, graph = self.rewards.rationals() if self.rewards else lambda _: 0, self.system.graph
         choices = {
-            state: list(zip(map(earned, graph.choices(state)), rows[state], strict=True))
+            state: list(map(earned, graph.choices(state)))
             for state in indices(distance < min(self.steps, FAR)).tolist()
         }
         best, away = self.direction.best, distance.tolist()
@@ -126,11 +130,12 @@ class Stepwise:
         value = dict(zip(reached.tolist(), map(rational, self.final.exact(reached)), strict=True))
         for done in range(self.steps):
             fresh = dict(fixed)
-            for state, listed in choices.items():
+            for state, rewards in choices.items():
                 checkpoint("taking exact steps", done, self.steps)
                 if away[state] < self.steps - done:
                     fresh[state] = best(
-                        sum((share * value[target] for target, share in row), reward) for reward, row in listed
+                        sum((share * value[target] for target, share in row), reward)
+                        for reward, row in zip(rewards, rows(state, value.__getitem__), strict=True)
                     )
             if fresh.items() <= value.items():
                 break
@@ -169,7 +174,14 @@ def bounded_until(
     system: System, allowed: Mask, goal: Mask, steps: int | None, *, direction: Direction, complement: bool = False
 ) -> Solution:
     """The optimal probability of `allowed U<=steps goal`, or 1 minus that if `complement`. None is no bound."""
-    unbounded = partial(Reachability, system, goal, allowed, direction=direction, complement=complement)
+
+    def unbounded() -> Solution:
+        if not can_cut(system):
+            return Reachability(system, goal, allowed, direction=direction, complement=complement, is_analysed=True)
+        from .nature.cutting import reachability
+
+        return reachability(system, goal, allowed, direction=direction, complement=complement)
+
     if steps is None:
         return unbounded()
     stop_one = ~goal if complement else goal

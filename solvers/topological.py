@@ -26,15 +26,29 @@ from ..base.graphs.sccs import SCCs, find_sccs, prefetch_members
 from ..base.kernels.kernel import assuming, budgets, kernel
 from ..base.kernels.slices import Sliced
 from ..base.supervision import checkpoint
+from ..models.intervals.table import intervals_of
 from ..models.system import System
 from .choice_rewards import NO_REWARDS, RoundedRewards
-from .cyclic.block import CHOICES, STATES, TRANSITIONS, Block, assume_own_policy, cost_of, gather, new_block, scatter
+from .cyclic.block import (
+    CHOICES,
+    STATES,
+    TRANSITIONS,
+    Block,
+    assume_own_policy,
+    cost_of,
+    gather,
+    is_in_doubt,
+    new_block,
+    new_intervals,
+    scatter,
+)
 from .cyclic.elimination import new_factors
 from .cyclic.iteration import new_iterates
 from .cyclic.method import Component
 from .cyclic.small import SMALL_METHODS, TOO_HARD, SmallTuning, Workspace, solve_small
 from .equations import UPPER, Equations, assume_equations, substitute
 from .methods import note_method
+from .nature.replies import no_rows
 from .portfolio import NoMethodLeft, Portfolio, current_portfolio
 from .solution import Accuracy
 
@@ -68,7 +82,7 @@ class Problem(NamedTuple):
     @property
     def has_cycles_and_choices(self) -> bool:
         """If so, floating point finds a nearly optimal policy cheaply, which leaves few rounds to do in fractions."""
-        return self.system.graph.has_choices and self.components.number < len(self.components.members)
+        return self.system.is_nondeterministic and self.components.number < len(self.components.members)
 
 
 class Workings:
@@ -172,7 +186,8 @@ def _solve_components(
         first = components.start[component]
         state, is_alone, budget = components.members[first], components.start[component + 1] == first + 1, budget - 4
         prefetch_members(equations.graph, components, first)
-        if unknown[state] and not (is_alone and substitute(equations, components.of_state, state)):
+        is_simple = is_alone and not equations.has_intervals
+        if unknown[state] and not (is_simple and substitute(equations, components.of_state, state)):
             gather(equations, components, component, block, accuracy.negligible)
             method = TOO_HARD if is_hard[component] else solve_small(workspace, accuracy, tuning, allowance)
             if method == TOO_HARD:
@@ -221,13 +236,17 @@ class _Driver:
         wanted, value, largest = wanted.copy(), floats(2 * len(one)) if known is None else known, longs(3)
         if known is None:
             value[0::2] = value[1::2] = one
-        rows = system.graph, system.weight, system.probabilities.nearest, rewards
-        self._equations = Equations(*rows, direction.sign, is_stochastic, wanted, value, ints(len(one)))
+        table = intervals_of(system)
+        rows = system.graph, system.weight, (system.probabilities if table is None else table.upper).nearest, rewards
+        numbers = wanted, value, ints(len(one))
+        self._equations = Equations(*rows, direction.sign, is_stochastic, *numbers, system.has_intervals)
         depth = _measure_components(system.graph, components, unknown, ints(len(one)), largest, wanted)
         # Gaps add up along a path, so the blocks on the longest one share the tolerance.
         self._accuracy = accuracy._replace(tolerance=accuracy.tolerance / max(depth, 1))
         states, choices, transitions = largest.tolist()
-        self._block = new_block(direction.sign, is_stochastic, len(one), states, choices, transitions)
+        block = new_block(direction.sign, is_stochastic, len(one), states, choices, transitions)
+        intervals = new_intervals(no_rows(system, direction), value, choices, transitions)
+        self._block = block._replace(intervals=intervals)
         self._workspace = Workspace(self._block, new_factors(states, 4 * transitions + 4096), new_iterates(states))
         self._components, self._portfolio, self._workings = (
             workings.components if workings else components,
@@ -238,7 +257,8 @@ class _Driver:
         # A call gathers a whole component, and its budget decides between Python and machine code.
         self._first_budget = max(10_000, choices + transitions)
         self._symmetry_search = None
-        if system.graph.has_choices and (len(components.members) if workings else states) >= portfolio.symmetric_states:
+        is_large = (len(components.members) if workings else states) >= portfolio.symmetric_states
+        if is_large and system.graph.has_choices and not system.has_intervals:
             from .cyclic.lumping import lump
 
             self._symmetry_search = lump(system, components, unknown, one, rewards, is_patient=bool(workings))
@@ -295,6 +315,8 @@ class _Driver:
         )
         self._is_hard[component] = bool(earlier.head_start)
         _scatter_block(self._equations, self._components, component, self._block, int(self._block.counts[STATES]))
+        if is_in_doubt(self._block):
+            method, self._block.intervals.rows.doubt[0] = None, 0
         return method or self._solve_beyond_doubles(self._components.members_of(component))
 
     def _solve_beyond_doubles(self, members: Ints) -> str:
@@ -348,13 +370,16 @@ def solve_bounds(
 
 
 def solve_exactly(
-    problem: Problem, policy: Ints, earned: Callable[[int], Rational] | None = None
+    problem: Problem, policy: Ints, earned: Callable[[int], Rational] | None = None, guess: Floats | None = None
 ) -> Callable[[int], Fraction]:
-    """The value of each state of the components. It starts from `policy`, and leaves an optimal one there."""
+    """The value of each state of the components. It starts from `policy`, and leaves an optimal one there.
+
+    Nature starts from its reply to `guess`, which is by state.
+    """
     from ._exact import FRACTIONS, ExactSolver
 
     components, unknown = problem.components, problem.unknown
-    solver = ExactSolver(problem.system, problem.direction, policy, earned)
+    solver = ExactSolver(problem.system, problem.direction, policy, earned, guess)
     known = components.members[~unknown[components.members]]
     solver.assume(dict(zip(known.tolist(), problem.one[known].tolist(), strict=True)))
     for component in np.flatnonzero(unknown[components.members[components.start[:-1]]]).tolist():

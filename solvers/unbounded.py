@@ -12,13 +12,14 @@ from functools import cached_property
 
 import numpy as np
 
-from ..base.arrays import Ints, Mask, ints, mask, mask_of
+from ..base.arrays import Floats, Ints, Mask, ints, mask, mask_of
 from ..base.direction import Direction
 from ..base.graphs.graph import Predecessors, can_reach, cannot_avoid, choices_within, predecessors
 from ..base.graphs.mecs import find_mecs
 from ..base.graphs.sccs import SCCs, can_reach_and_miss, find_sccs
 from ..base.numerics.rounding import Bounds
 from ..base.supervision import checkpoint
+from ..models.intervals.rows import can_cut, needs_positive_ends
 from ..models.system import System
 from .quotient import Quotient, collapse, take_any
 from .solution import Accuracy
@@ -29,7 +30,8 @@ class Reachability:
     """The greatest or least probability of reaching `goal` along `allowed` states, or 1 minus that if `complement`.
 
     The complement is solved for directly, so that a tiny one keeps its relative precision. `components` may give
-    those of the whole graph, if each lies inside or outside both sets.
+    those of the whole graph, if each lies inside or outside both sets. The graph must tell the truth: a caller who
+    lets nature cut transitions says with `is_analysed` that it does.
     """
 
     def __init__(
@@ -41,8 +43,11 @@ class Reachability:
         direction: Direction,
         complement: bool = False,
         components: SCCs | None = None,
+        is_analysed: bool = False,
     ) -> None:
         checkpoint("analysing the graph")
+        if not is_analysed and can_cut(system):
+            raise needs_positive_ends("a reward bound, or a product for the rabin engine,")
         self.system, self.goal, self.direction, self.complement = system, goal, direction, complement
         graph, self.allowed = system.graph, allowed
         self._waiting = allowed & ~goal
@@ -51,6 +56,7 @@ class Reachability:
         self._order = components
         self._quotient: Quotient | None = None
         self._policy = ints(graph.num_states)
+        self._guess: Floats | None = None
         self._prob0, self._prob1 = self._decide_on_graph()
 
     @cached_property
@@ -114,6 +120,7 @@ class Reachability:
         if (zero | one).all():
             return Bounds(one.astype(np.float64), one.astype(np.float64))
         value, self._policy, _, _ = solve_bounds(self._problem(images, self._order), accuracy)
+        self._guess = value[0::2] if self.system.has_intervals else None
         return Bounds(value[0::2][images], value[1::2][images])
 
     def exact(self, states: Ints) -> Sequence[Fraction]:
@@ -121,7 +128,7 @@ class Reachability:
         problem = self._problem(images, None)
         if problem.has_cycles_and_choices and not self._policy.any():
             self.bounds(states, Accuracy(1e-6, 1e-100))
-        return list(map(solve_exactly(problem, self._policy), images.tolist()))
+        return list(map(solve_exactly(problem, self._policy, None, self._guess), images.tolist()))
 
     def strategy(self) -> Ints:
         """A choice for each state that achieves what `bounds` or `exact` last returned."""

@@ -66,7 +66,7 @@ def _goal(blueprint: Blueprint, until: str | None, settings: Settings) -> Expres
     is_label = until in blueprint.label_names and until not in blueprint.scope
     condition = Property(None, Label(until)) if is_label else state_condition(Source(until))
     goal = require_type(bind(condition, blueprint.scope, blueprint.label_names), [Type.BOOL], "a condition to stop at")
-    require_answerable(goal, blueprint.kind, settings)
+    require_answerable(goal, blueprint, settings)
     require_structures(goal, blueprint.reward_names)
     return goal
 
@@ -78,7 +78,7 @@ def _require_scheduler(
     if blueprint.kind is not ModelKind.MDP:
         raise InputError("a property picks the scheduler of an MDP, and a chain has none; to end paths, use until")
     expression = bind(subject, blueprint.scope, blueprint.label_names, constants)
-    require_answerable(expression, blueprint.kind, settings)
+    require_answerable(expression, blueprint, settings)
     if isinstance(expression, Multi) and expression.is_front:
         raise InputError("a front has a scheduler for each of its points; give one of those as the policy")
     if not isinstance(expression, Measure | Multi):

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import partial, reduce
 from typing import Protocol
 
 import numpy as np
 
 from ...base.arrays import Mask, mask
 from ...logic.ltl.formula import Formula
-from ...logic.ltl.operators import Operator
+from ...logic.ltl.operators import UNBOUNDED, Operator
 from ...solvers.solution import Solution
 from ...solvers.stepwise import Indicator, Stepwise, bounded_until
 from ..statistics import Journal
-from .plan import Plan
+from .plan import Plan, resolution_without_memory
 from .query import Query
 
 _TEMPORAL = (
@@ -71,6 +71,12 @@ def is_direct(formula: Formula) -> bool:
     return all(map(is_propositional, formula.operands))
 
 
+def is_until(formula: Formula) -> bool:
+    """Whether it is direct, and has an operator other than X with no bound."""
+    top, _ = _without_negations(formula)
+    return is_direct(top) and top.operator in _TEMPORAL[1:] and top.bound == UNBOUNDED
+
+
 def as_until(formula: Formula, query: Labelled) -> tuple[Mask, Mask, bool]:
     """A direct formula other than X as `allowed U goal` with the same bound, and whether that is to be negated."""
     formula, negated = _without_negations(formula)
@@ -90,7 +96,10 @@ def as_until(formula: Formula, query: Labelled) -> tuple[Mask, Mask, bool]:
 
 def solve(query: Query, journal: Journal) -> Plan[Solution]:
     journal.used("direct")
-    return Plan(_solution(query))
+    solution = _solution(query)
+    return Plan(
+        solution, resolution=partial(resolution_without_memory, solution, query.system, query.direction, query.starts)
+    )
 
 
 def _solution(query: Query) -> Solution:

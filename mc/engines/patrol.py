@@ -18,6 +18,7 @@ from ...base.arrays import Floats, Ints, Mask, floats, indices, ints, mask, mask
 from ...base.direction import Direction
 from ...base.graphs.sccs import find_sccs, is_bottom
 from ...models.data import Numbers
+from ...models.intervals.resolution import centred
 from ...models.restriction import restricted, transitions_of, with_choices, with_state
 from ...models.system import System
 from ...products.accepting import AcceptingRegion
@@ -91,7 +92,8 @@ def laps_in(product: ProductData[object], region: AcceptingRegion) -> Laps:
     graph, sets = inner.graph, region.required
     if not sets or not graph.has_choices:
         return Laps(states, (), [origin[graph.choice_start[1:] - 1]])
-    transitions = transitions_of(product.system.graph, origin)[0]
+    # A patrol is only to be quick, so any distribution within the intervals will do.
+    inner, transitions = centred(inner), transitions_of(product.system.graph, origin)[0]
     marks = [product.marked_transitions(index)[transitions] for index in sets]
     legs, steps = zip(*(_leg(inner, marked) for marked in marks), strict=True)
     components = find_sccs(graph)

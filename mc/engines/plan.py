@@ -7,14 +7,18 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Generic, NamedTuple, TypeVar
 
 from ...base.arrays import Ints
+from ...base.direction import Direction
 from ...models.data import ModelData
 from ...models.schedulers.induced import InducedSystem
+from ...models.system import System
 from ...solvers.quantities import Aim, Quantity, solve_for_strategy
 from ...solvers.solution import Values
 
 if TYPE_CHECKING:
+    from ...models.intervals.resolution import Resolution
     from ...models.schedulers.controller import Controller
     from ...products import Product, RefinedChain, UnambiguousProduct
+    from ...products.data import ProductData
 
 Numbers = TypeVar("Numbers", bound=Values, covariant=True)
 
@@ -32,6 +36,8 @@ class Plan(Generic[Numbers]):
     meets_extremes: bool = False
     # A controller that meets an aim, if the measure makes its own. It needs no values to have been solved for.
     controller: Callable[[Aim], Controller] | None = None
+    # With intervals, a strategy of nature that is about as precise as the aim. It solves for that itself.
+    resolution: Callable[[Aim], Resolution] | None = None
 
     def optimal(self, starts: Ints, aim: Aim) -> InducedSystem:
         """The chain under a scheduler that meets the aim."""
@@ -51,3 +57,20 @@ class Answer(NamedTuple):
     holds: bool | None  # None for a query.
     values: Quantity | None  # None for a Boolean property other than one operator with a threshold.
     positions: Ints
+
+
+def resolution_without_memory(
+    solution: Values, system: System, direction: Direction, starts: Ints, aim: Aim
+) -> Resolution:
+    """For a solution on the model itself."""
+    from ...models.intervals.resolution import without_memory
+    from ...solvers.nature.cutting import best_order
+
+    return without_memory(system, starts, best_order(solution, system, direction, aim.precision))
+
+
+def resolution_in_product(solution: Values, product: ProductData[object], direction: Direction, aim: Aim) -> Resolution:
+    from ...products.strategies.resolving import resolution_on
+    from ...solvers.nature.cutting import best_order
+
+    return resolution_on(product, best_order(solution, product.system, direction, aim.precision))

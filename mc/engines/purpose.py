@@ -13,14 +13,16 @@ class Purpose(Enum):
     VALUES = "values in other states than the initial ones"
     SCHEDULER = "scheduler"
     PRODUCT = "product"
+    WORST_CASE = "worst case"
 
 
 class Request(NamedTuple):
-    """A purpose, and the two things about a query that can rule an engine out."""
+    """A purpose, and the things about a query that can rule an engine out."""
 
     purpose: Purpose
     has_choices: bool
     has_automaton: bool = False
+    has_intervals: bool = False
 
 
 class Translation(NamedTuple):

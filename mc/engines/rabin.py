@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from ...automata.acceptance import standard_name
@@ -16,6 +17,7 @@ from ...automata.translation.deterministic_table import (
 )
 from ...base.supervision import checkpoint
 from ...models.data import ModelData
+from ...models.intervals.rows import can_cut
 from ...models.schedulers.induced import InducedSystem
 from ...products.data import ProductData
 from ...products.deterministic import DeterministicProduct, deterministic_product
@@ -23,7 +25,7 @@ from ...solvers.quantities import Aim
 from ...solvers.solution import Relabelled, Solution
 from ..statistics import Journal
 from ._on_the_fly import may_explode, reached_automaton
-from .plan import Plan
+from .plan import Plan, resolution_in_product
 from .purpose import Translation
 from .query import Query
 from .reduction import oriented, reduction_on
@@ -80,8 +82,9 @@ def plan_on(
 
         return induced_system(reduction, aim)
 
+    resolution = partial(resolution_in_product, reduction.reachability, product, query.direction)
     values = Relabelled(reduction.reachability, query.spread(product.starts))
-    return Plan(values, induced, shown, meets_extremes=True)
+    return Plan(values, induced, shown, meets_extremes=True, resolution=resolution)
 
 
 def solve_with_table(
@@ -99,6 +102,10 @@ def controller(data: ModelData, query: Query, translation: Translation, aim: Aim
     from ...automata.translation.kinds import LIMIT_DETERMINISTIC
     from .synthesis import optimal_controller
 
+    if can_cut(query.system):
+        from ._prefixes import controller
+
+        return controller(data, query, aim)
     if translation.kind == LIMIT_DETERMINISTIC:
         translation = Translation(translation.backend)
     return optimal_controller(data, query.reading, automaton_for(query, translation, Journal()), query.direction, aim)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 from ...automata.budget import allowed_states, budgets, within
 from ...automata.translation.preparation import largest_bound
 from ...base.errors import InputError
+from ...models.intervals.rows import can_cut
 from ...products.pairs import TooManyPairs
 from ...solvers.solution import Solution
 from ..statistics import Journal
-from .direct import is_direct
+from .direct import is_direct, is_until
 from .plan import Plan
 from .purpose import Purpose, Request, Translation
 from .query import Query, long_bound
@@ -62,6 +63,15 @@ class Case:
         return not ENGINES["counting"].obstacle(self.request)
 
     @property
+    def is_direct(self) -> bool:
+        """For a worst case, nature must also need no memory."""
+        return (is_until if self.request.purpose is Purpose.WORST_CASE else is_direct)(self.query.formula)
+
+    @property
+    def may_guess(self) -> bool:
+        return self.request.has_choices and not ENGINES["limit-deterministic"].obstacle(self.request)
+
+    @property
     def has_nondeterministic_automaton(self) -> bool:
         return bool(self.query.automaton and not self.query.automaton.is_deterministic())
 
@@ -81,7 +91,8 @@ class Attempt(NamedTuple):
 
 ATTEMPTS = [
     Attempt("unambiguous", lambda case: case.has_nondeterministic_automaton, may_refuse=True),
-    Attempt("direct", lambda case: is_direct(case.query.formula)),
+    Attempt("direct", lambda case: case.is_direct),
+    Attempt("prefixes", lambda case: can_cut(case.query.system)),
     Attempt("rabin", lambda case: case.may_refine and not case.has_deadline, _SMALL_AUTOMATON),
     Attempt("counting", lambda case: case.may_refine and case.has_deadline, _COUNTING_STATES, "rabin"),
     Attempt(
@@ -90,7 +101,7 @@ ATTEMPTS = [
     Attempt("refinement", lambda case: case.may_refine),
     Attempt("counting", lambda case: case.counts_far, rival="rabin"),
     # A guess can save an MDP exponentially many states, but not those that count. A chain does best to stay one.
-    Attempt("rabin", lambda case: case.request.has_choices and not case.counts_far, rival="limit-deterministic"),
+    Attempt("rabin", lambda case: case.may_guess and not case.counts_far, rival="limit-deterministic"),
     Attempt("rabin", rival="rabin"),
 ]
 
@@ -121,7 +132,7 @@ def _run(attempt: Attempt, query: Query, translation: Translation, journal: Jour
 
 def plan_for(query: Query, settings: Settings, journal: Journal, purpose: Purpose = Purpose.VALUES) -> Plan[Solution]:
     """The plan of the first attempt that succeeds. It has what the purpose asks for, unless no product was needed."""
-    request = Request(purpose, query.system.graph.has_choices, bool(query.automaton))
+    request = Request(purpose, query.system.graph.has_choices, bool(query.automaton), query.system.has_intervals)
     settings.require(request)
     case = Case(query, settings.translation, request)
     for attempt in ATTEMPTS if settings.engine == AUTO else [Attempt(settings.engine, rival=settings.engine)]:

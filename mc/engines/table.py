@@ -34,6 +34,7 @@ class Engine:
     purposes: frozenset[Purpose] = frozenset(Purpose)
     takes_choices: bool = True
     takes_automata: bool = True
+    takes_intervals: bool = False
     # Otherwise it suits only some formulas, and only `auto` picks it.
     is_selectable: bool = True
 
@@ -41,6 +42,8 @@ class Engine:
         """Why the engine cannot serve a request, or None if it can."""
         if request.has_choices and not self.takes_choices:
             return f"the {self.name} engine checks Markov chains only; an MDP needs the rabin engine"
+        if request.has_intervals and not self.takes_intervals:
+            return f"the {self.name} engine does not take intervals; the rabin engine does"
         if request.has_automaton and not self.takes_automata:
             return f"the {self.name} engine needs a formula; an automaton needs rabin or unambiguous"
         if request.purpose not in self.purposes:
@@ -94,6 +97,12 @@ def _direct(query: Query, translation: Translation, journal: Journal) -> Plan[So
     return solve(query, journal)
 
 
+def _prefixes(query: Query, translation: Translation, journal: Journal) -> Plan[Solution]:
+    from ._prefixes import solve
+
+    return solve(query, journal)
+
+
 def _counting(query: Query, translation: Translation, journal: Journal) -> Plan[Solution]:
     from .counting import solve
 
@@ -102,7 +111,14 @@ def _counting(query: Query, translation: Translation, journal: Journal) -> Plan[
 
 _NO_SCHEDULER = frozenset(Purpose) - {Purpose.SCHEDULER}
 _ALL = [
-    Engine("rabin", "a product with a deterministic automaton", _rabin, _rabin_on_the_fly, kind="deterministic"),
+    Engine(
+        "rabin",
+        "a product with a deterministic automaton",
+        _rabin,
+        _rabin_on_the_fly,
+        kind="deterministic",
+        takes_intervals=True,
+    ),
     Engine(
         "unambiguous",
         "a product with an unambiguous automaton, for chains",
@@ -133,6 +149,15 @@ _ALL = [
         _direct,
         purposes=_NO_SCHEDULER,
         takes_automata=False,
+        takes_intervals=True,
+        is_selectable=False,
+    ),
+    Engine(
+        "prefixes",
+        "a product with the prefixes that decide a formula, where nature can cut transitions",
+        _prefixes,
+        purposes=frozenset(Purpose) - {Purpose.PRODUCT},
+        takes_intervals=True,
         is_selectable=False,
     ),
     Engine(

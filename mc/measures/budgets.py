@@ -89,7 +89,7 @@ def _has_counter(formula: Formula) -> Budget | None:
 def spending_for(query: Query) -> tuple[Spending, Allowance, Fraction] | None:
     """For a single upper bound that counts from the start, if no cycle is free. Also the unit of the prices."""
     allowance, *others = budget.allowances if (budget := _has_counter(query.formula)) else [None]
-    if others or not allowance or allowance.opens_late or allowance.high is None:
+    if others or not allowance or allowance.opens_late or allowance.high is None or query.system.has_intervals:
         return None
     letters, of_state = query.lettering
     grain = grain_of(amounts := [price_in(letter, allowance.meter) for letter in letters])
@@ -187,7 +187,7 @@ class Meters:
         return deterministic_product(query.system, reading.letter, wanted, query.starts, offset=reading.offset)
 
     def plan(self, query: Query, journal: Journal, purpose: Purpose = Purpose.VALUES) -> Plan[Solution]:
-        if purpose is Purpose.SCHEDULER:
+        if purpose in (Purpose.SCHEDULER, Purpose.WORST_CASE):
             return plan_on(query, self.product(query), journal)
         copies = self.copies(query.system, query.starts)
         priced = replace(query, system=copies.system, atoms=copies.atoms(query.atoms), starts=copies.starts, memo={})

@@ -14,7 +14,7 @@ from ...base.direction import Direction
 from ...base.graphs.graph import Graph
 from ...logic.expressions.tree import Quantified
 from ...logic.ltl.formula import negation
-from ...models.system import CERTAIN, System
+from ...models.system import CERTAIN, ProbabilityTable, System
 from ..engines.purpose import Purpose, Request
 from ..engines.query import Query
 from ..engines.selection import plan_for
@@ -29,7 +29,7 @@ def _search(node: Quantified, context: Context, starts: Ints) -> Query:
     query = Measurement(context, Direction.MAX, starts).query(node.path)
     states, choice_start, transition_start, target = query.system.graph
     graph = Graph(states, transition_start[choice_start], np.arange(len(target) + 1, dtype=np.int32), target)
-    system = System(graph, ints(len(target), CERTAIN), query.system.probabilities)
+    system = System(graph, ints(len(target), CERTAIN), ProbabilityTable([1], [1]))
     return replace(query, system=system, formula=query.formula if node.quantifier == "E" else negation(query.formula))
 
 

@@ -3,30 +3,42 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 from typing import TYPE_CHECKING
 
-from ...base.arrays import ints
+from ...base.arrays import Mask, ints
+from ...base.direction import Direction
 from ...logic.expressions.tree import Accumulation, Literal, LongRun, Reward
 from ...logic.ltl.operators import UNBOUNDED, Operator
 from ...models.data import ModelData, Numbers, Rewards
 from ...models.rewards import state_rewards, step_rewards
 from ...models.schedulers.induced import InducedSystem, memoryless, reached_part
+from ...models.system import System
 from ...solvers.choice_rewards import ChoiceRewards
 from ...solvers.quantities import Aim, solve_for_strategy
 from ...solvers.rewards.expected import ExpectedReward
 from ...solvers.rewards.long_run import LongRunAverage, LongRunShare
 from ...solvers.solution import Everywhere, Relabelled, Values
 from ..engines.direct import is_propositional, states_satisfying
-from ..engines.plan import Plan
+from ..engines.plan import Plan, resolution_in_product, resolution_without_memory
 from ..engines.query import Query
 from .measurement import Measurement
 
 if TYPE_CHECKING:
     from ...models.schedulers.controller import Controller
     from ...products.deterministic import DeterministicProduct
+    from ...solvers.nature.cutting import AnyReward
 
 
-def _on_model(solution: ExpectedReward | LongRunAverage | LongRunShare, measurement: Measurement) -> Plan[Values]:
+def _expected(system: System, earned: ChoiceRewards, goal: Mask, direction: Direction) -> AnyReward:
+    if not system.has_intervals:
+        return ExpectedReward(system, earned, goal, direction=direction)
+    from ...solvers.nature.cutting import expected_reward
+
+    return expected_reward(system, earned, goal, direction=direction)
+
+
+def _on_model(solution: AnyReward | LongRunAverage | LongRunShare, measurement: Measurement) -> Plan[Values]:
     data, starts = measurement.context.data, measurement.starts
     measurement.context.journal.used("direct")
 
@@ -37,7 +49,10 @@ def _on_model(solution: ExpectedReward | LongRunAverage | LongRunShare, measurem
         return memoryless_controller(data, solution.strategy())
 
     return Plan(
-        solution, lambda _: reached_part(memoryless(data.system, solution.strategy(), starts)), controller=controller
+        solution,
+        lambda _: reached_part(memoryless(data.system, solution.strategy(), starts)),
+        controller=controller,
+        resolution=partial(resolution_without_memory, solution, data.system, measurement.direction, starts),
     )
 
 
@@ -74,7 +89,7 @@ def rewards_of_states(node: Reward, measurement: Measurement) -> Numbers:
 
 def _within_steps(node: Reward, kind: str, steps: int, measurement: Measurement) -> Plan[Values]:
     from ...solvers.rewards.horizon import cumulative_reward, instantaneous_reward
-    from ...solvers.step_scheduler import controller_by_steps, induced_by_steps
+    from ...solvers.step_scheduler import controller_by_steps, induced_by_steps, resolution_by_steps
 
     data, exact = measurement.context.data, measurement.context.settings.exact
     if kind == "C":
@@ -89,6 +104,7 @@ def _within_steps(node: Reward, kind: str, steps: int, measurement: Measurement)
         found.values,
         lambda _: induced_by_steps(found.steps, measurement.starts, exact),
         controller=lambda _: controller_by_steps(data, found.steps, exact),
+        resolution=lambda aim: resolution_by_steps(found.steps, measurement.starts, aim.precision is None),
     )
 
 
@@ -112,9 +128,9 @@ def _until_shown(query: Query, earned: ChoiceRewards, measurement: Measurement) 
     journal.used("rabin", table.backend, table.construction)
     journal.finished("product", graph.num_states, graph.num_transitions)
 
-    def reward_in(product: DeterministicProduct) -> ExpectedReward:
+    def reward_in(product: DeterministicProduct) -> AnyReward:
         lifted = earned._replace(position=product.lifted(earned.position))
-        return ExpectedReward(product.system, lifted, product.verdict > 0, direction=measurement.direction)
+        return _expected(product.system, lifted, product.verdict > 0, measurement.direction)
 
     def induced(_: Aim) -> InducedSystem:
         from ...products.strategies.unfolding import induced_by
@@ -129,7 +145,10 @@ def _until_shown(query: Query, earned: ChoiceRewards, measurement: Measurement) 
         return controller_for(measurement.context.data, total, query.reading, positional(everywhere.strategy()))
 
     solution = reward_in(product)
-    return Plan(Relabelled(solution, query.spread(product.starts)), induced, controller=controller)
+    resolution = partial(resolution_in_product, solution, product, measurement.direction)
+    return Plan(
+        Relabelled(solution, query.spread(product.starts)), induced, controller=controller, resolution=resolution
+    )
 
 
 def plan_reward(node: Reward, measurement: Measurement) -> Plan[Values]:
@@ -143,7 +162,7 @@ def plan_reward(node: Reward, measurement: Measurement) -> Plan[Values]:
             and is_propositional(formula.operands[0])
         ):
             goal = states_satisfying(formula.operands[0], query)
-            return _on_model(ExpectedReward(system, earned, goal, direction=measurement.direction), measurement)
+            return _on_model(_expected(system, earned, goal, measurement.direction), measurement)
         return _until_shown(query, earned, measurement)
     if isinstance(end := path.window.high, Literal):
         if measurement.context.data.exit_rates:

@@ -61,6 +61,9 @@ class _Details:
     def achieved(self) -> Sequence[Summary] | None:
         return self._achieved
 
+    def worst_case(self) -> None:
+        return None
+
     def witness(self) -> None:
         return None
 

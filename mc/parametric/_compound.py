@@ -30,7 +30,7 @@ from ...logic.ltl.operators import Operator
 from ...logic.ltl.parametric_form import Roles, roles
 from ..engines.settings import Settings
 from ..properties.evaluation import Evaluation
-from ..properties.requirements import direction_of
+from ..properties.requirements import with_directions
 from ..statistics import Journal
 from ._family import Family
 from ._fast_paths import Valuation, fast_path
@@ -104,7 +104,7 @@ class _ForLargeValues(Evaluation):
         if not (is_open and len(states)):
             return super().truth(expression, states, averaged)
         assert isinstance(expression, Measure)
-        node = replace(expression, direction=direction_of(expression, self.data.kind).value)
+        node = with_directions(expression, self.data)
         query = query_of(_with_comparison(node))
         is_mixture = averaged and bool(self.data.initial_probabilities)
         problem = problem_of(node, self, None if is_mixture else states)

@@ -37,7 +37,7 @@ class Family:
 
     def __init__(self, problem: ParametricProblem, formula: Formula, fast: FastPath | None) -> None:
         self.problem, self.formula, self.fast = problem, formula, fast
-        self._asymptotics = (MdpAsymptotics if problem.system.graph.has_choices else Asymptotics)(problem)
+        self._asymptotics = (MdpAsymptotics if problem.system.is_nondeterministic else Asymptotics)(problem)
         self._limits: dict[Formula, Limit] = {}
         self._last_solution: dict[Formula, Solution] = {}
         self._last_shortfall: tuple[tuple[Formula, Threshold], Pumping | Shortfall] | None = None
@@ -46,7 +46,7 @@ class Family:
 
     @cached_property
     def curves(self) -> Curves | None:
-        if self.fast or self.problem.settings.engine != AUTO:
+        if self.fast or self.problem.settings.engine != AUTO or self.problem.system.has_intervals:
             return None
         return (curves_of_budget if self.problem.metered else curves_of)(self.problem, self.formula)
 

@@ -22,6 +22,7 @@ from ...base.graphs.graph import can_reach, cannot_avoid, choices_within, predec
 from ...base.graphs.mecs import MECs, find_mecs
 from ...base.graphs.paths import shortest_cycle, shortest_path
 from ...base.graphs.sccs import cyclic_components, find_sccs, on_cycles
+from ...base.numerics.rational import rational
 from ...base.supervision import checkpoint
 from ...logic.ltl.formula import Formula, eventually, rewritten, with_operands
 from ...logic.ltl.parametric_form import deadline_meter, prompt_form
@@ -35,6 +36,7 @@ from ...products.tick_components import (
     releases_on_cycles,
 )
 from ...products.ticking import Offers, TickingProduct
+from ...solvers.planning.ties import exact_ties
 from ...solvers.solution import Relabelled, Solution
 from ...solvers.unbounded import Reachability
 from ..engines.reduction import oriented
@@ -143,10 +145,9 @@ class _Ticking:
         value = [Fraction(int(is_one)) for is_one in one.tolist()]
         for node, exact in zip(indices(between).tolist(), self._own.exact(indices(between)), strict=True):
             value[node] = exact
-        for node in indices(between).tolist():
-            checkpoint("finding the choices that keep the limit")
-            for choice in graph.choices(node):
-                keeps[choice] = sum(share * value[to] for to, share in self._system.distribution(choice)) == value[node]
+        keeps |= exact_ties(
+            self._system, self._direction, graph.per_choice(between), list(map(rational, value)).__getitem__
+        )
         ordered = sorted({Fraction(0), Fraction(1), *value}, reverse=self._direction is Direction.MIN)
         rank = {number: position for position, number in enumerate(ordered)}
         return np.array([rank[number] for number in value], np.int32), keeps

@@ -82,7 +82,7 @@ class OperatorSearch(ValuationSearch):
     def method(self) -> str:
         if not self.is_decidable:
             return super().method
-        if self.has_choices:
+        if self.is_nondeterministic:
             return "prompt end components" if self.direction is Direction.MAX else "patient end components"
         return "limit formula and prompt check"
 

@@ -83,12 +83,12 @@ class ParametricProblem:
 
     @property
     def takes_shortcuts(self) -> bool:
-        """Whether the fast paths may stand in for the engine. They count steps, and not rewards."""
-        return self.settings.engine == AUTO and not self.metered
+        """Whether the fast paths may stand in for the engine. They count steps, and know no nature."""
+        return self.settings.engine == AUTO and not (self.metered or self.system.has_intervals)
 
     def opposed(self) -> ParametricProblem:
         """The problem for the negation of a formula, whose best scheduler is the formula's worst."""
-        return replace(self, direction=self.direction.opposite) if self.system.graph.has_choices else self
+        return replace(self, direction=self.direction.opposite) if self.system.is_nondeterministic else self
 
     @cached_property
     def _memo(self) -> dict[Hashable, Any]:
@@ -125,6 +125,8 @@ class ParametricProblem:
 
     def scheduler(self, data: ModelData, formula: Formula, aim: Aim) -> Scheduler:
         atoms = {name: (self.metered or self).atoms[name] for name in formula.atoms}
+        # With reward bounds, `system` has copies of the model's states, but its table and nature are the model's.
+        data = replace(data, system=replace(data.system, probabilities=self.system.probabilities))
         query = Query(data.system, formula, atoms, self.direction, data.initial)
         if self.metered:
             plan = self.metered.meters.plan(query, Journal(), Purpose.SCHEDULER)
@@ -199,11 +201,11 @@ class Limit:
 def problem_of(operator: Measure, evaluation: Evaluation, starts: Ints | None = None) -> ParametricProblem:
     """From the `starts`, which are sorted, or else from the initial states or their distribution."""
     assert isinstance(operator.path, PathFormula)
-    data, atoms, weights = evaluation.data, evaluation.atoms(operator.path), None
+    data, atoms, weights = evaluation.with_nature(operator).data, evaluation.atoms(operator.path), None
     if starts is None:
         order, given = np.argsort(data.initial), data.initial_probabilities
         starts, weights = data.initial[order], tuple(given[at] for at in order.tolist()) if given else None
-    common = weights, direction_of(operator, data.kind), evaluation.settings
+    common = weights, direction_of(operator, data), evaluation.settings
     if not isinstance(operator, BudgetedProbability):
         return ParametricProblem(data.system, atoms, starts, *common)
     meters = meters_of([operator], evaluation)

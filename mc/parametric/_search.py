@@ -12,6 +12,7 @@ from typing import Any, cast
 from ...base.supervision import checkpoint
 from ...logic.ltl.parametric_form import open_meters
 from ...models.data import ModelData
+from ...models.intervals.rows import can_cut
 from ._fast_paths import Valuation
 from ._question import DOWNWARD, LEVEL, UNORDERED, UPWARD, Question
 from .staircase.antichain import Antichain, Box, Point, UpwardSet, is_below, uncovered
@@ -41,6 +42,15 @@ class ValuationSearch:
         raise NotImplementedError
 
     @property
+    def is_nondeterministic(self) -> bool:
+        return self.has_choices
+
+    @property
+    def can_cut(self) -> bool:
+        """Whether nature can give a transition the probability 0."""
+        return False
+
+    @property
     def num_states(self) -> int:
         raise NotImplementedError
 
@@ -60,7 +70,9 @@ class ValuationSearch:
     def _lacks_limit(self) -> bool:
         """With a box to fall back on, the procedure for MDPs is not tried where it may give up."""
         meters = (open_meters(formula) for formula in self.question.formulas)
-        return self.top is not None and self.has_choices and any(len(each) > 1 for each in meters)
+        return self.top is not None and (
+            self.can_cut or (self.is_nondeterministic and any(len(each) > 1 for each in meters))
+        )
 
     @property
     def shape(self) -> str:
@@ -206,6 +218,14 @@ class ExplicitSearch(ValuationSearch):
     @property
     def has_choices(self) -> bool:
         return self.data.system.graph.has_choices
+
+    @property
+    def is_nondeterministic(self) -> bool:
+        return self.data.system.is_nondeterministic
+
+    @cached_property
+    def can_cut(self) -> bool:
+        return can_cut(self.data.system)
 
     @property
     def num_states(self) -> int:

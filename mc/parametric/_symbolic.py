@@ -299,7 +299,7 @@ class SymbolicSearch(OperatorSearch):
         problem = _Problem(
             self.model,
             evaluation.atoms(self.operator.path),
-            direction_of(self.operator, self.model.kind),
+            direction_of(self.operator, self.model),
             evaluation.work,
         )
         return problem.opposed() if self.question.is_negated else problem

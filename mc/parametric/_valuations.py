@@ -26,6 +26,7 @@ from ...logic.expressions.tree import (
 from ...logic.ltl.formula import Formula
 from ...logic.prism.binding import bind
 from ...logic.prism.property import Property
+from ...models.intervals.rows import can_cut, needs_positive_ends
 from ...models.loading import Blueprint
 from ...models.model import Model, data_of
 from ..engines.settings import Settings
@@ -82,7 +83,7 @@ def _search(node: Expression, blueprint: Blueprint, settings: Settings, top: int
         raise InputError("the property has no parameter, which is a name without a value in a step bound", node.place)
     for path in (each for each in walk(node) if isinstance(each, TimedPath) and parameters_in(each)):
         raise InputError("a time bound with a parameter must be in the only operator of the property", path.place)
-    require_answerable(instantiated(node, dict.fromkeys(names, 0)), blueprint.kind, settings)
+    require_answerable(instantiated(node, dict.fromkeys(names, 0)), blueprint, settings)
     question = query_of(node) if _is_one_operator(node) else compound_query(node)
     forms = (question, question.negated()) if top is None and isinstance(question, ParametricQuery) else ()
     question = (periodic := next(filter(sliding_window, forms), None)) or question
@@ -103,6 +104,9 @@ def _search(node: Expression, blueprint: Blueprint, settings: Settings, top: int
     if part.advance() and part.failure and is_plain:
         raise with_hint(part.failure, blueprint, node)
     data = data_of(part.finished())
+    if top is None and can_cut(data.system):
+        error = needs_positive_ends("the question whether any valuation works")
+        raise InputError(f"{error}, or give --max-bound N or max_bound=N to search the values up to N")
     if isinstance(question, CompoundQuery):
         return CompoundSearch(question, data, top, settings)
     assert isinstance(node, Measure) and isinstance(question, ParametricQuery)
@@ -119,7 +123,7 @@ def _time_search(blueprint: Blueprint, operator: Probability, path: TimedPath, s
     if settings.exact:
         raise InputError("the time at which a threshold is met is no fraction, so it has no exact form")
     for condition in path.untimed.children:
-        require_answerable(condition, blueprint.kind, settings)
+        require_answerable(condition, blueprint, settings)
     data = data_of(blueprint.build(*extent_of([operator], blueprint.definitions)))
     atoms = Evaluation(data, settings, Journal()).atoms(path.untimed)
     return TimeSearch(data, operator, path, atoms, settings.precision)

@@ -105,6 +105,7 @@ def progress(
         blueprint, (own,) = blueprint_and_constants(model, [subject], constants)
         if blueprint.kind is ModelKind.MDP:
             raise InputError("a search given as pairs of states needs a Markov chain; explore() searches an MDP")
+        blueprint.require_probabilities("a partial search")
         objective = Objective(subject, blueprint.scope, blueprint.label_names, own, settings, blueprint.kind)
         data = data_of(blueprint.build())
         return measure(objective, _fragment(data, objective.lettering(data), explored))

@@ -97,6 +97,7 @@ def _model_search(
     model: Model | PathLike, subject: Property, constants: Mapping[str, object] | None, settings: Settings, order: str
 ) -> PartialSearch:
     blueprint, (own,) = blueprint_and_constants(model, [subject], constants)
+    blueprint.require_probabilities("a partial search")
     objective = Objective(subject, blueprint.scope, blueprint.label_names, own, settings, blueprint.kind)
     if isinstance(blueprint.origin, Program):
         return ProgramSearch(blueprint.origin, objective, order)

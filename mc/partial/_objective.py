@@ -35,7 +35,7 @@ from ...models.kind import ModelKind
 from ...products.letters import Lettering, lettering
 from ..engines.settings import Settings
 from ..properties.evaluation import Evaluation
-from ..properties.requirements import direction_of, require_answerable
+from ..properties.requirements import Ordinary, direction_of, require_answerable
 from ..statistics import Journal
 
 # Each such atom doubles the letters.
@@ -93,14 +93,14 @@ class Objective:
         node = bind(subject, scope, labels, constants)
         if not isinstance(node, Probability):
             raise InputError(f"a search is measured against a formula or one P operator, not {subject}", node.place)
-        require_answerable(node, kind, settings)
+        require_answerable(node, Ordinary(kind), settings)
         assert isinstance(node.path, PathFormula)
         self.text = str(subject)
         self.node = node
         self.path = node.path
         self.settings = settings
         self.kind = kind
-        self.direction = direction_of(node, kind)
+        self.direction = direction_of(node, Ordinary(kind))
         positive, negative = _polarities(self.path)
         self.has_mixed_atoms = bool(positive & negative)
         self._columns = {letter: n for n, letter in enumerate(dict.fromkeys(_extreme_letters(positive, negative)))}

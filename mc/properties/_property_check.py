@@ -29,7 +29,7 @@ from ...logic.expressions.tree import (
 )
 from ...models.kind import ModelKind
 from ...models.loading import Blueprint
-from ...models.model import Model, data_of
+from ...models.model import AnyModel, Model, data_of, model_of
 from ...models.schedulers.scheduler import Scheduler
 from ...solvers.quantities import Quantity, is_precise, precise_bounds
 from ..display import Number, representative
@@ -85,7 +85,9 @@ class PropertyCheck:
         return Evaluation(data_of(self.blueprint.build()), self.settings, Journal())
 
     def _require(self, purpose: Purpose) -> None:
-        self.settings.require(Request(purpose, self.blueprint.kind is ModelKind.MDP))
+        self.settings.require(
+            Request(purpose, self.blueprint.kind is ModelKind.MDP, has_intervals=self.blueprint.has_intervals)
+        )
 
     def result(self, model: Model, journal: Journal, text: str, name: str | None) -> CheckResult:
         """`model` may be just the part of the blueprint's that the property needs."""
@@ -230,6 +232,14 @@ class PropertyCheck:
         evaluation, aim = partial(Evaluation, data, self.settings, Journal()), self.settings.aim(threshold)
         induced = evaluation().plan(node, Purpose.SCHEDULER).optimal(data.initial, aim)
         return Scheduler(data, induced, lambda: evaluation().controller(node, aim))
+
+    def worst_case(self) -> AnyModel | None:
+        from ._worst_case import worst_case
+
+        if not (self.blueprint.has_intervals and isinstance(self.expression, Measure)):
+            return None
+        with supervised(self.limits):
+            return model_of(worst_case(self.expression, self._evaluation(Purpose.WORST_CASE)))
 
     def achieved(self) -> None:
         return None

@@ -94,7 +94,7 @@ class Batch:
         """A property resolved against the model. This raises most errors, and needs no state to be built."""
         blueprint = self._blueprint
         expression = bind(self.properties[position], blueprint.scope, blueprint.label_names, self._constants[position])
-        require_answerable(expression, blueprint.kind, self._settings)
+        require_answerable(expression, blueprint, self._settings)
         require_structures(expression, blueprint.reward_names)
         return expression
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from copy import copy
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, cast
@@ -24,6 +26,7 @@ from ...logic.expressions.tree import (
     is_plain,
 )
 from ...models.data import ModelData
+from ...models.intervals.table import with_nature
 from ...solvers.quantities import Aim, Constant, Quantity, compare, meets
 from ...solvers.solution import Solution, Values
 from ..engines.plan import Plan
@@ -34,7 +37,7 @@ from ..measures.table import MEASURES
 from ..statistics import Journal
 from .combinations import Applied, Conditional, Extreme, Tabulated, WeightedSum
 from .remembered import Remembered
-from .requirements import direction_of, require_filtered
+from .requirements import direction_of, is_adversarial, require_filtered
 
 if TYPE_CHECKING:
     from ...models.schedulers.controller import Controller
@@ -134,7 +137,16 @@ class Evaluation:
         return self._solutions[key][1]
 
     def measurement(self, node: Measure, states: Ints, purpose: Purpose = Purpose.VALUES) -> Measurement:
-        return Measurement(self, direction_of(node, self.data.kind), states, purpose)
+        return Measurement(self.with_nature(node), direction_of(node, self.data), states, purpose)
+
+    def with_nature(self, node: Measure) -> Evaluation:
+        """The same evaluation, with what it remembers, on the model whose nature is the one that a measure means."""
+        system = with_nature(self.data.system, is_adversarial=is_adversarial(node, self.data))
+        if system is self.data.system:
+            return self
+        other = copy(self)
+        other.data = replace(self.data, system=system)
+        return other
 
     def plan(self, node: Measure, purpose: Purpose) -> Plan[Values]:
         """From the initial states."""

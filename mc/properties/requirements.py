@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple, Protocol
 
 from ...base.direction import Direction
 from ...base.errors import InputError
 from ...logic.expressions.text import expression_text
 from ...logic.expressions.tree import (
+    Accumulation,
+    ConditionalProbability,
     Expression,
     Filter,
+    LongRun,
     Measure,
     Multi,
     PathFormula,
     walk,
 )
+from ...models.intervals.table import needs_probabilities
 from ...models.kind import ModelKind
 from ..engines.purpose import Purpose, Request
 from ..engines.settings import Settings
@@ -22,15 +28,43 @@ from ..engines.table import AUTO
 from ..measures.table import MEASURES
 
 
-def require_answerable(expression: Expression, kind: ModelKind, settings: Settings) -> None:
-    request = Request(Purpose.INITIAL_VALUES, kind is ModelKind.MDP)
+class Modelled(Protocol):
+    """A model, built or not."""
+
+    @property
+    def kind(self) -> ModelKind: ...
+
+    @property
+    def has_intervals(self) -> bool: ...
+
+
+class Ordinary(NamedTuple):
+    kind: ModelKind
+    has_intervals: bool = False
+
+
+def _beyond_intervals(node: Expression) -> str | None:
+    """The name of an operator that is not solved for intervals."""
+    if isinstance(node, Multi):
+        return node.word
+    if isinstance(node, LongRun) or (isinstance(node, Accumulation) and node.kind in ("S", "LRA")):
+        return "a long-run average"
+    return "a conditional probability" if isinstance(node, ConditionalProbability) else None
+
+
+def require_answerable(expression: Expression, model: Modelled, settings: Settings) -> None:
+    kind = model.kind
+    request = Request(Purpose.INITIAL_VALUES, kind is ModelKind.MDP, has_intervals=model.has_intervals)
     settings.require(request)
     if isinstance(expression, Multi) and kind is ModelKind.MDP and settings.engine not in (AUTO, "rabin"):
         cause = f"{expression.word} needs deterministic automata, so the {settings.engine} engine cannot answer it"
         raise InputError(f"{cause}; use the engine rabin or auto", expression.place)
     for node in walk(expression):
+        if model.has_intervals and (name := _beyond_intervals(node)):
+            raise needs_probabilities(name, node.place)
         if isinstance(node, Measure):
-            direction_of(node, kind)
+            direction_of(node, model)
+            is_adversarial(node, model)
             MEASURES[type(node)].require_kind(node, kind)
         elif isinstance(node, PathFormula) and node.automaton:
             settings.require(request._replace(has_automaton=True))
@@ -56,19 +90,50 @@ def require_filtered(node: Filter, states: int) -> None:
         raise InputError(cause, node.place)
 
 
-def direction_of(node: Measure, kind: ModelKind) -> Direction:
-    """Whether the least or the greatest value counts. A plain threshold must hold under every scheduler."""
-    if kind is not ModelKind.MDP:
+def _worst_for_threshold(node: Measure) -> Direction:
+    return Direction.MAX if "<" in node.comparison else Direction.MIN
+
+
+def direction_of(node: Measure, model: Modelled) -> Direction:
+    """Whether the least or the greatest value counts. A plain threshold must hold under every scheduler.
+
+    On a chain with intervals, it is nature's direction.
+    """
+    if model.kind is not ModelKind.MDP and not model.has_intervals:
         return Direction.MAX
     if node.direction:
-        return Direction(node.direction)
-    if node.comparison == "=":
-        symbol = node.symbol
-        cause = (
-            f"on an MDP the {node.noun} depends on the scheduler; write {symbol}max=? [ ... ] or {symbol}min=? [ ... ]"
-        )
-        raise InputError(cause + ("" if node.place else ", or give the query Pmax=? or Pmin=?"), node.place)
-    return Direction.MAX if "<" in node.comparison else Direction.MIN
+        return Direction(node.direction if model.kind is ModelKind.MDP else node.nature or node.direction)
+    if node.comparison != "=":
+        return _worst_for_threshold(node)
+    symbol, noun = node.symbol, node.noun
+    if model.has_intervals:
+        raise _open_nature(node, model)
+    cause = f"on an MDP the {noun} depends on the scheduler; write {symbol}max=? [ ... ] or {symbol}min=? [ ... ]"
+    raise InputError(cause + ("" if node.place else ", or give the query Pmax=? or Pmin=?"), node.place)
+
+
+def _open_nature(node: Measure, model: Modelled) -> InputError:
+    first = node.direction or "max" if model.kind is ModelKind.MDP else ""
+    forms = " or ".join(f"{node.symbol}{first}{nature}=?" for nature in ("min", "max"))
+    order = ", with the scheduler's direction first and nature's second" if first else ""
+    cause = f"the {node.noun} depends on how nature resolves the intervals; write {forms}{order}"
+    return InputError(cause, node.place)
+
+
+def is_adversarial(node: Measure, model: Modelled) -> bool:
+    """Whether nature opposes the scheduler. Unless its direction is given, a threshold must hold whatever it does."""
+    if model.kind is not ModelKind.MDP or not model.has_intervals:
+        return False
+    if not node.nature and node.comparison == "=":
+        raise _open_nature(node, model)
+    return direction_of(node, model) is not (Direction(node.nature) if node.nature else _worst_for_threshold(node))
+
+
+def with_directions(node: Measure, model: Modelled) -> Measure:
+    """The measure with both directions spelt out, so that they stay if its comparison changes."""
+    direction = direction_of(node, model)
+    nature = direction.opposite_if(is_adversarial(node, model)).value if model.has_intervals else None
+    return replace(node, direction=direction.value, nature=nature)
 
 
 def preference_of(objective: Measure) -> Direction:

@@ -170,7 +170,7 @@ class SymbolicEvaluation:
             if self.model.kind is ModelKind.CTMC:
                 self._probabilities[node] = through_quotient(node, self.model, self.everywhere_true, self.work)
             else:
-                asked = formula_of(node.path), self.atoms(node.path), direction_of(node, self.model.kind)
+                asked = formula_of(node.path), self.atoms(node.path), direction_of(node, self.model)
                 self._probabilities[node] = probabilities(self.model, *asked, self.work)
         return self._probabilities[node]
 
@@ -195,7 +195,7 @@ class SymbolicEvaluation:
     def _measure(self, node: Measure, among: Diagram) -> Classified:
         if not isinstance(node, Reward) or self.model.kind is ModelKind.CTMC:
             return self.probability(node).values(among)
-        direction = direction_of(node, self.model.kind)
+        direction = direction_of(node, self.model)
         if isinstance(node.path, Accumulation):
             assert isinstance(node.path.window.high, Literal)
             found = reward_within(

@@ -132,7 +132,7 @@ def _for_probability(until: Until, state: Diagram, evaluation: SymbolicEvaluatio
 
 def _for_reward(node: Reward, state: Diagram, evaluation: SymbolicEvaluation) -> str:
     model, structure, work = evaluation.model, evaluation.structure(node), evaluation.work
-    system, direction, precision = model.system, direction_of(node, model.kind), work.settings.precision / 100
+    system, direction, precision = model.system, direction_of(node, model), work.settings.precision / 100
     if isinstance(node.path, Accumulation):
         assert isinstance(node.path.window.high, Literal)
         among, goal, needed = state, system.nothing, system.successors(state)

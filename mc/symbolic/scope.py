@@ -50,6 +50,8 @@ def _unsupported(node: Expression, kind: ModelKind) -> str | None:
 def refusal(blueprint: Blueprint, expression: Expression) -> InputError | None:
     if not isinstance(blueprint.origin, Program):
         return InputError("the symbolic engine needs the name of a PRISM or JANI file, and not states that are listed")
+    if blueprint.has_intervals:
+        return InputError("the symbolic engine does not take intervals; use the engine auto")
     for node in walk(expression):
         if name := _unsupported(node, blueprint.kind):
             return InputError(f"the symbolic engine does not take {name}; use the engine auto", node.place)

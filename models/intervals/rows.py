@@ -2,44 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cache
 
 import numpy as np
 
-from ...base.arrays import Ints, Mask, indices, ints, mask, offsets, spans
+from ...base.arrays import Ints, Mask, indices, ints, mask, mask_of, offsets, owners, spans
 from ...base.errors import InputError, ModelWarning, warn
 from ...base.graphs.graph import Graph
 from ...base.kernels.kernel import kernel
 from ...base.numbers import number_text
 from ...base.numerics.rounding import ROUNDOFF
 from ...base.supervision import checkpoint
+from ..data import distinct_pairs
+from ..restriction import transitions_of
 from ..system import ProbabilityTable, System, is_nearly_one
-from .table import LOW_REST, LOW_UNITS, STRIDE, WIDTH_REST, WIDTH_UNITS, Ends, Interval, IntervalTable, intervals_of
+from .table import HIGH, LOW, REST, STRIDE, UNITS, Ends, Interval, IntervalTable, intervals_of
 
 DOUBTFUL = 2
 
 
-def mass_left(ends: Ends, weight: Ints, first: int, end: int) -> tuple[float, float, float]:
-    """What the lower ends of a row leave of 1: its units, its rest, and the size of the terms of that rest."""
-    units, rest, size = ends.one, 0.0, 0.0
-    for transition in range(first, end):
-        at = STRIDE * weight[transition]
-        units, rest = units - ends.numbers[at + LOW_UNITS], rest - ends.numbers[at + LOW_REST]
-        size += abs(ends.numbers[at + LOW_REST])
-    return units, rest, size
-
-
 def sign_of_shortfall(ends: Ends, weight: Ints, raised: Mask, first: int, end: int) -> int:
     """The sign of 1 minus the sum of a row, in which the `raised` transitions have their upper ends, or `DOUBTFUL`."""
-    units, rest, size = mass_left(ends, weight, first, end)
+    units, rest, size = ends.one, 0.0, 0.0
     for transition in range(first, end):
-        if raised[transition] and units > -ends.one:
-            at = STRIDE * weight[transition]
-            units, rest = units - ends.numbers[at + WIDTH_UNITS], rest - ends.numbers[at + WIDTH_REST]
-            size += abs(ends.numbers[at + WIDTH_REST])
-    if size and abs(units + rest) <= size * (2 * (end - first) + 2) * ROUNDOFF + 1e-300:
+        at = STRIDE * weight[transition] + (HIGH if raised[transition] else LOW)
+        units, rest = units - ends.numbers[at + UNITS], rest - ends.numbers[at + REST]
+        size += abs(ends.numbers[at + REST])
+    if size and abs(units + rest) <= size * (end - first + 2) * ROUNDOFF + 1e-300:
         return DOUBTFUL
     return 1 if units + rest > 0 else -1 if units + rest < 0 else 0
 
@@ -83,6 +74,25 @@ def confinable(system: System, kept: Mask) -> Mask:
     return np.asarray(may_go & (shortfalls(system, kept) <= 0)) if system.has_intervals else may_go
 
 
+def can_cut(system: System) -> bool:
+    """Whether nature can give some transition nothing. The other upper ends may rule that out, despite an end of 0."""
+    if not system.has_intervals or not (untried := zero_ends(system)).any():
+        return False
+    row = owners(system.graph.transition_start)
+    while len(left := indices(untried)):
+        cut = left[np.diff(row[left], prepend=-1) > 0]
+        if confinable(system, ~mask_of(cut, len(row)))[row[cut]].any():
+            return True
+        untried[cut] = False
+    return False
+
+
+def needs_positive_ends(subject: str) -> InputError:
+    return InputError(
+        f"{subject} is not solved where nature can give a transition the probability 0; make every lower end positive"
+    )
+
+
 def with_transitions(system: System, kept: Mask) -> System:
     """Only transitions whose lower end is 0 may go, and the others of their choice must admit a distribution."""
     states, choice_start, transition_start, target = system.graph
@@ -106,14 +116,23 @@ def central(intervals: Sequence[Interval]) -> list[Fraction]:
     return [low + (high - low) * left / width if left else low for low, high in intervals]
 
 
-def reweighted(system: System, choices: Iterable[int], entries: Callable[[tuple[int, ...]], list[int]]) -> Ints:
-    """The weights, with those of some choices replaced. `entries` is asked once for each distinct row."""
-    weight, start, remembered = system.weight.tolist(), system.graph.transition_start.data, cache(entries)
-    for choice in choices:
+def reweighted(start: Ints, weight: Ints, entries: Callable[[list[int]], list[int]]) -> Ints:
+    """New weights for the rows that begin at `start`. `entries` is asked once for each distinct row."""
+    sizes = np.diff(start)
+    kind, longer = ints(len(sizes)), np.arange(len(sizes), dtype=np.int32)
+    for column in range(int(sizes.max(initial=0))):
         checkpoint()
-        row = slice(start[choice], start[choice + 1])
-        weight[row] = remembered(tuple(weight[row]))
-    return np.array(weight, np.int32)
+        longer = longer[sizes[longer] > column]
+        kind[longer] = distinct_pairs(kind[longer], weight[start[longer] + column])[0]
+    kind = distinct_pairs(kind, sizes)[0]
+    example = ints(int(kind.max(initial=-1)) + 1)
+    example[kind[::-1]] = np.arange(len(kind))[::-1]
+    listed, first = list[int](), ints(len(example))
+    for row in np.sort(example).tolist():
+        checkpoint()
+        first[kind[row]] = len(listed)
+        listed += entries(weight[start[row] : start[row + 1]].tolist())
+    return np.array(listed, np.int32)[spans(first[kind], first[kind] + sizes)]
 
 
 def no_distribution(total: Fraction) -> str:
@@ -133,13 +152,13 @@ def _scaled(system: System, table: IntervalTable, choices: Ints, name: Callable[
     """Files hold 0.33333 three times, so intervals that nearly admit a distribution become that one."""
     added: list[Fraction] = []
 
-    def entries(weights: tuple[int, ...]) -> list[int]:
+    def entries(weights: list[int]) -> list[int]:
         lows, highs = zip(*map(table.interval, weights), strict=True)
         ends = lows if sum(lows) > 1 else highs
         total = sum(ends, Fraction(0))
         if not (added and is_nearly_one(total)):
             rows = (
-                each for each in choices.tolist() if tuple(system.weight[system.graph.transitions(each)]) == weights
+                each for each in choices.tolist() if system.weight[system.graph.transitions(each)].tolist() == weights
             )
             subject = f"{name(next(rows))}: the intervals"
             if not is_nearly_one(total):
@@ -148,8 +167,22 @@ def _scaled(system: System, table: IntervalTable, choices: Ints, name: Callable[
         added.extend(end / total for end in ends)
         return list(range(len(table) + len(added) - len(ends), len(table) + len(added)))
 
-    weight = reweighted(system, choices.tolist(), entries)
+    (transitions, sizes), weight = transitions_of(system.graph, choices), system.weight.copy()
+    weight[transitions] = reweighted(offsets(sizes), weight[transitions], entries)
     return System(system.graph, weight, table.followed_by(ProbabilityTable.of(added)))
+
+
+def _reversed(table: IntervalTable) -> Mask:
+    low, high, lower, upper = (
+        table.ends.numbers[LOW::STRIDE],
+        table.ends.numbers[HIGH::STRIDE],
+        table.lower,
+        table.upper,
+    )
+    found = low > high
+    for at in np.flatnonzero(low == high).tolist():
+        found[at] = lower.numerators[at] * upper.denominators[at] > upper.numerators[at] * lower.denominators[at]
+    return found
 
 
 def validated(system: System, name: Callable[[int], str]) -> tuple[System, Mask]:
@@ -160,8 +193,7 @@ def validated(system: System, name: Callable[[int], str]) -> tuple[System, Mask]
     checkpoint("checking the intervals")
     table, graph = intervals_of(system), system.graph
     assert table is not None
-    units, rest = table.ends.numbers.reshape(-1, STRIDE)[:, [WIDTH_UNITS, WIDTH_REST]].T
-    if (is_reversed := units + rest < 0).any() and (found := is_reversed[system.weight]).any():
+    if (is_reversed := _reversed(table)).any() and (found := is_reversed[system.weight]).any():
         choice = int(graph.transition_start.searchsorted(found.argmax(), side="right")) - 1
         raise InputError(f"{name(choice)}: {reversed_interval(table.interval(system.weight[found.argmax()]))}")
     none, every = mask(graph.num_transitions), mask(graph.num_transitions, True)
@@ -170,8 +202,7 @@ def validated(system: System, name: Callable[[int], str]) -> tuple[System, Mask]
         system, spare[faulty] = _scaled(system, table, faulty, name), 0
         table = intervals_of(system)
         assert table is not None
-    is_fixed = table.ends.numbers[WIDTH_UNITS::STRIDE] + table.ends.numbers[WIDTH_REST::STRIDE] == 0
-    stuck, full = is_fixed[system.weight], indices(spare == 0)
+    stuck, full = (table.ends.numbers[HIGH::STRIDE] == 0)[system.weight], indices(spare == 0)
     stuck[spans(graph.transition_start[full], graph.transition_start[full + 1])] = True
     possible = ~(stuck & zero_ends(system))
     return system if possible.all() else with_transitions(system, possible), possible

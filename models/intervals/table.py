@@ -6,27 +6,27 @@ A product or a part of a system keeps its table, so it has the intervals too, an
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from copy import copy
 from dataclasses import replace
 from fractions import Fraction
-from functools import cached_property
 from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from ...base.arrays import Floats, Mask, floats
-from ...base.errors import InputError
+from ...base.errors import InputError, Place
 from ...base.supervision import checkpoint
 from ..system import ProbabilityTable, System
 
 Interval = tuple[Fraction, Fraction]
 
-# What `Ends.numbers` holds of each interval. The last four are in units.
-LOW, HIGH, LOW_UNITS, LOW_REST, WIDTH_UNITS, WIDTH_REST = range(6)
-STRIDE = 6
+# `Ends.numbers` has `STRIDE` entries for each interval. At `LOW` and at `HIGH` are an end, its units and its rest.
+LOW, HIGH, STRIDE = 0, 3, 6
+UNITS, REST = 1, 2
 # Doubles add whole numbers exactly, as long as they stay a few times below this.
 _MOST_UNITS = 2**50
+_TINY = 5e-324
 
 
 class Ends(NamedTuple):
@@ -43,8 +43,8 @@ class Ends(NamedTuple):
 NO_ENDS = Ends(1.0, floats(0))
 
 
-def needs_probabilities(subject: str) -> InputError:
-    return InputError(f"{subject} needs a model with probabilities, and this one has intervals")
+def needs_probabilities(subject: str, place: Place | None = None) -> InputError:
+    return InputError(f"{subject} needs a model with probabilities, and this one has intervals", place)
 
 
 class IntervalTable(ProbabilityTable):
@@ -92,9 +92,9 @@ class IntervalTable(ProbabilityTable):
             self._memo["ends"] = _ends(self.lower, self.upper)
         return self._memo["ends"]
 
-    @cached_property
+    @property
     def starts_at_zero(self) -> Mask:
-        return np.fromiter((not above for above in self.lower.numerators), np.bool_, len(self))
+        return np.asarray(self.ends.numbers[LOW::STRIDE] == 0)
 
 
 def _units_in_one(denominators: Iterable[int]) -> int:
@@ -105,21 +105,21 @@ def _units_in_one(denominators: Iterable[int]) -> int:
     return one << ((_MOST_UNITS // one).bit_length() - 1)
 
 
-def _in_units(above: int, below: int, one: int) -> tuple[int, float]:
-    units = (2 * above * one + below) // (2 * below)
-    rest = above * one - units * below
-    # A rest must not underflow to 0, which says that the number is exact.
-    return units, rest / below or (math.copysign(5e-324, (rest > 0) - 0.5) if rest else 0.0)
+def _rounded(above: int, below: int) -> float:
+    """Only 0 gives 0."""
+    return above / below or _TINY * ((above > 0) - (above < 0))
 
 
 def _ends(lower: ProbabilityTable, upper: ProbabilityTable) -> Ends:
-    columns: Sequence[Sequence[int]] = lower.numerators, lower.denominators, upper.numerators, upper.denominators
-    one, numbers = _units_in_one([*columns[1], *columns[3]]), list[float]()
-    for low, under_low, high, under_high in zip(*columns, strict=True):
-        checkpoint()
-        width = _in_units(high * under_low - low * under_high, under_low * under_high, one)
-        numbers += (low / under_low, high / under_high, *_in_units(low, under_low, one), *width)
-    return Ends(float(one), np.array(numbers, np.float64))
+    one, numbers = _units_in_one([*lower.denominators, *upper.denominators]), floats(STRIDE * len(lower))
+    for offset, table in ((LOW, lower), (HIGH, upper)):
+        listed = list[float]()
+        for above, below in zip(table.numerators, table.denominators, strict=True):
+            checkpoint()
+            units = (2 * above * one + below) // (2 * below)
+            listed += (_rounded(above, below), units, _rounded(above * one - units * below, below))
+        numbers.reshape(-1, STRIDE)[:, offset : offset + STRIDE // 2] = np.reshape(listed, (-1, STRIDE // 2))
+    return Ends(float(one), numbers)
 
 
 def intervals_of(system: System) -> IntervalTable | None:

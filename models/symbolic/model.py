@@ -55,6 +55,10 @@ class SymbolicModel:
     def kind(self) -> ModelKind:
         return self.program.kind
 
+    @property
+    def has_intervals(self) -> bool:
+        return self.program.has_intervals
+
     @cached_property
     def num_states(self) -> int:
         return self.system.states.count(self.system.bits)

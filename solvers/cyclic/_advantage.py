@@ -15,8 +15,9 @@ from ...base.graphs.graph import Predecessors
 from ...base.kernels.kernel import assuming, kernel
 from ...base.linear.solver import SIDES
 from ..equations import UPPER
+from ..nature.replies import Worth
 from ._worklist import REACH, WAITING, Worklist, list_all, list_predecessors, take_next
-from .block import STATES, Block, assume_block, assume_chain_block, assume_policy, row_error
+from .block import STATES, Block, assume_block, assume_chain_block, assume_policy, has_intervals, reply, row_error
 
 _GAIN, _RESIDUAL, _THIRD = range(SIDES)
 # More than the error of a row whose products underflow.
@@ -86,10 +87,22 @@ def _is_beyond_exits(block: Block, candidate: Floats, side: int, state: int) -> 
     return bool(sign * (candidate[2 * state] - block.exits[side]) >= 2 * max(-sign * candidate[2 * state + 1], 0.0))
 
 
+def _exact_worth(context: tuple[Floats, Floats, int], place: int) -> Worth:
+    """The sum of the two doubles, and its rounding error (Knuth's two-sum). Such pairs compare as the values do."""
+    candidate, known, side = context
+    if place < 0:
+        return known[2 * ~place + side], 0.0
+    high, low = candidate[2 * place], candidate[2 * place + 1]
+    total = high + low
+    return total, (high - (total - (total - high))) + (low - (total - high))
+
+
 def _improve_state(block: Block, candidate: Floats, slack: Slack, improvement: Improvement, state: int) -> int:
     first = best = block.choice_start[state]
     most = current = -1e300
     for choice in range(first, block.choice_start[state + 1]):
+        if has_intervals(block):
+            reply(block, state, choice, _exact_worth, (candidate, block.intervals.known, slack.side))
         excess, error = _excess(block, candidate, slack.side, state, choice)
         current = excess + error if choice == first + improvement.policy[state] else current
         best = choice if excess + error > most else best

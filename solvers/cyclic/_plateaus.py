@@ -13,7 +13,20 @@ from ...base.arrays import Floats, Ints
 from ...base.graphs.assumptions import assume_distinct, assume_indices, assume_offsets
 from ...base.graphs.sccs import group_states
 from ...base.kernels.kernel import assuming, kernel
-from .block import CHOICES, ROUNDINGS, STATES, TRANSITIONS, Block, assume_block, assume_own_policy, cost_of, new_block
+from .block import (
+    CHOICES,
+    ROUNDINGS,
+    STATES,
+    TRANSITIONS,
+    Block,
+    assume_block,
+    assume_own_policy,
+    close_interval_row,
+    cost_of,
+    has_intervals,
+    new_block,
+    new_intervals,
+)
 
 
 def _root(parent: Ints, state: int) -> int:
@@ -39,17 +52,33 @@ def _join_level_choices(block: Block, value: Floats, spread: float, floor: float
                 block.leaving[choice],
             )
             for transition in range(first, end):
-                widest = max(widest, abs(value[block.target[transition]] - value[state]) / (value[state] + floor))
+                if block.probability[transition]:
+                    widest = max(widest, abs(value[block.target[transition]] - value[state]) / (value[state] + floor))
             if widest <= spread:
                 for transition in range(first, end):
-                    parent[_root(parent, block.target[transition])] = _root(parent, state)
+                    if block.probability[transition]:
+                        parent[_root(parent, block.target[transition])] = _root(parent, state)
     for state in range(block.counts[STATES]):
         parent[state] = _root(parent, state)
     return 0
 
 
+def _copy_intervals(block: Block, choice: int, plateau: Ints, home: int, merged: Block, row: int) -> bool:
+    old, new = block.intervals, merged.intervals
+    written = new.rows.start[row]
+    for entry in range(old.rows.start[choice], old.rows.start[choice + 1]):
+        place = old.rows.place[entry]
+        new.rows.place[written] = plateau[place] if place >= 0 else place
+        new.rows.weight[written], written = old.rows.weight[entry], written + 1
+    new.rows.start[row + 1] = written
+    new.earned[2 * row], new.earned[2 * row + 1] = old.earned[2 * choice], old.earned[2 * choice + 1]
+    return close_interval_row(merged, home, row)
+
+
 def _copy_choice(block: Block, choice: int, plateau: Ints, home: int, merged: Block, row: int) -> bool:
     """Fails if the choice stays within its plateau."""
+    if has_intervals(block):
+        return _copy_intervals(block, choice, plateau, home, merged, row)
     written, moving = merged.transition_start[row], block.leaving[choice]
     for transition in range(block.transition_start[choice], block.transition_start[choice + 1]):
         if plateau[block.target[transition]] != home:
@@ -104,6 +133,8 @@ def without_plateaus(block: Block, value: Floats, spread: float, floor: float) -
     number = np.cumsum(parent == np.arange(states), dtype=np.int32) - 1
     plateau, count = number[parent], int(number[-1]) + 1
     merged = new_block(block.sign, block.is_stochastic, 0, count, choices, transitions)._replace(exits=block.exits)
+    rows, known, _, _ = block.intervals
+    merged = merged._replace(intervals=new_intervals(rows, known, choices, len(rows.place)))
     # Dividing by a sum of rounded entries leaves less than three times their error.
     merged.counts[STATES], merged.counts[ROUNDINGS] = count, 3 * block.counts[ROUNDINGS] + 4
     earning = _merge_rows(block, plateau, *group_states(plateau, count), merged, cost_of(block))

@@ -25,7 +25,7 @@ from ...base.numerics.rounding import ROUNDOFF, Bounds, round_down, round_up
 from ...base.supervision import has_memory_for
 from ..equations import LARGEST, SMALLEST, UPPER
 from ..solution import Accuracy
-from .block import STATES, Block, assume_chain_block, cost_of, entry_error, has_choices, is_tight
+from .block import STATES, Block, assume_chain_block, cost_of, entry_error, is_linear, is_tight
 from .iteration import FINISHED, STUCK, UNFINISHED
 from .method import Component, Outcome
 
@@ -211,7 +211,7 @@ class StateElimination:
 
     def __call__(self, component: Component) -> Sliced[Outcome | None]:
         block, order = component.block, component.depth_first
-        if has_choices(block):
+        if not is_linear(block):
             return None
         bounds = yield from eliminated(block, order, component.accuracy, self.passes * cost_of(block))
         return bounds and Outcome(ELIMINATION, bounds, ints(len(order)))

@@ -24,7 +24,8 @@ from ...base.kernels.cores import alongside
 from ...base.kernels.intrinsics import prefetch
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR
-from ..equations import LOWER, UPPER, outer_side, relative_gap
+from ..equations import INFINITY, LOWER, UPPER, outer_side, relative_gap
+from ..nature.replies import Worth
 from ..solution import Accuracy
 from .block import (
     CHOICES,
@@ -34,8 +35,11 @@ from .block import (
     assume_block,
     assume_own_policy,
     cost_of,
+    has_intervals,
+    is_game,
     is_tight,
     is_unbounded,
+    reply,
     row_error,
 )
 
@@ -91,10 +95,48 @@ def _capped_guess(block: Block, lanes: Floats, state: int, margin: float) -> flo
     return float(new)
 
 
-def _sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) -> int:
+def _fixed_row(block: Block, lanes: Floats, state: int, choice: int) -> tuple[float, float]:
+    """What a choice is worth in both lanes."""
+    target, probability, sign, outer = block.target, block.probability, block.sign, outer_side(block.sign)
+    inner, guess = sign * block.gain[2 * choice + 1 - outer], sign * block.gain[2 * choice + outer]
+    for transition in range(block.transition_start[choice], block.transition_start[choice + 1]):
+        prefetch(lanes, 2 * target[transition + LOOKAHEAD])
+        inner += probability[transition] * lanes[2 * target[transition]]
+        guess += probability[transition] * lanes[2 * target[transition] + 1]
+    return inner, guess
+
+
+def _lane_worth(context: tuple[Block, Floats, int, int, float], place: int) -> Worth:
+    block, lanes, lane, state, own = context
+    if place < 0:
+        return block.intervals.known[2 * ~place + (outer_side(block.sign) if lane else 1 - outer_side(block.sign))], 0.0
+    return block.sign * (own if place == state else lanes[2 * place + lane]), 0.0
+
+
+def _replied_row(block: Block, lanes: Floats, state: int, choice: int) -> tuple[float, float]:
+    """Likewise after nature's reply to each lane.
+
+    A self-loop makes the reply depend on the result. So an adversary replies until it is stable (Dinkelbach, 1967).
+    """
+    inner = guess = 0.0
+    for lane in range(2):
+        own, total = lanes[2 * state + lane], INFINITY
+        while reply(block, state, choice, _lane_worth, (block, lanes, lane, state, own)) or total == INFINITY:
+            fresh = _fixed_row(block, lanes, state, choice)[lane]
+            is_last, total = fresh >= total or not (block.intervals.loops[choice] and is_game(block)), min(total, fresh)
+            if is_last:
+                break
+            own = total * (1.0 - block.sign * row_error(block)) - FLOOR
+        inner, guess = guess, total
+    return inner, guess
+
+
+_RowValues = Callable[[Block, Floats, int, int], tuple[float, float]]
+
+
+def _sweep_rows(block: Block, iterates: Iterates, negligible: float, is_full: int, row_values: _RowValues) -> int:
     """Unless it is full, a sweep takes only the choices of the policy, and so verifies nothing."""
-    choice_start, transition_start, target = block.choice_start, block.transition_start, block.target
-    probability, gain, sign, outer = block.probability, block.gain, block.sign, outer_side(block.sign)
+    choice_start, sign, outer = block.choice_start, block.sign, outer_side(block.sign)
     lanes, share, floor = iterates.lanes, iterates.margin[0], iterates.floor[0] + negligible
     error, changed = row_error(block), 0
     for state in range(block.counts[STATES]):
@@ -102,11 +144,7 @@ def _sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) ->
         first = choice_start[state]
         best = first if is_full else first + block.policy[state]
         for choice in range(best, choice_start[state + 1] if is_full else best + 1):
-            inner, guess = sign * gain[2 * choice + 1 - outer], sign * gain[2 * choice + outer]
-            for transition in range(transition_start[choice], transition_start[choice + 1]):
-                prefetch(lanes, 2 * target[transition + LOOKAHEAD])
-                inner += probability[transition] * lanes[2 * target[transition]]
-                guess += probability[transition] * lanes[2 * target[transition] + 1]
+            inner, guess = row_values(block, lanes, state, choice)
             best = choice if inner > best_inner else best
             best_inner, best_guess = max(best_inner, inner), max(best_guess, guess)
         inner, guess = best_inner * (1.0 - sign * error) - FLOOR, best_guess * (1.0 + sign * error) + FLOOR
@@ -124,6 +162,13 @@ def _sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) ->
             if guess > old:
                 lanes[2 * state + 1], changed = min(guess, known), changed | _GUESS_CHANGED
     return changed
+
+
+def _sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) -> int:
+    # A nature that helps is part of the policy.
+    if has_intervals(block) and (is_full or is_game(block)):
+        return _sweep_rows(block, iterates, negligible, is_full, _replied_row)
+    return _sweep_rows(block, iterates, negligible, is_full, _fixed_row)
 
 
 def _survey(block: Block, iterates: Iterates, tolerance: float, negligible: float) -> None:
@@ -166,9 +211,9 @@ def iterate(block: Block, iterates: Iterates, tolerance: float, negligible: floa
     policy_sweeps = policy_sweeps if block.counts[CHOICES] >= 2 * block.counts[STATES] else 0
     cost = cost_of(block) * (2 if policy_sweeps else 1)
     while budget > 0:
-        for _ in range(policy_sweeps):
-            _sweep(block, iterates, negligible, False)
-        changed = _sweep(block, iterates, negligible, True)
+        changed = 0
+        for sweep in range(policy_sweeps + 1):
+            changed = _sweep(block, iterates, negligible, sweep == policy_sweeps)
         sweeps, budget = sweeps + 1, budget - cost
         if not changed & _GUESS_CHANGED:
             _record(block, iterates.lanes, _INNER)

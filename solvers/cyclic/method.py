@@ -7,16 +7,21 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
+import numpy as np
+
 from ...base.arrays import Floats, Ints
 from ...base.graphs.graph import Predecessors, predecessors
 from ...base.kernels.slices import Sliced
 from ...base.linear.tuning import LinearTuning
 from ...base.numerics.rounding import Bounds
 from ..solution import Accuracy
-from .block import Block, graph_of
+from .block import Block, graph_of, widest_upper
 
 if TYPE_CHECKING:
     from ...base.linear.solver import LinearSolver
+
+# Floats that get this close are left for the caller to judge.
+USEFUL_TOLERANCE = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +44,18 @@ class Component:
         fresh = replace(self, block=block, accuracy=accuracy, is_warm=True)
         vars(fresh).update({name: vars(self)[name] for name in ("solver", "reverse") if name in vars(self)})
         return fresh
+
+    def narrowed(self, block: Block) -> Component:
+        """For a block with the same states, and some of the choices or replies."""
+        fresh = replace(self, block=block)
+        vars(fresh)["solver"] = self.solver
+        return fresh
+
+    def is_useful(self, bounds: Bounds) -> bool:
+        """Whether they are tight, or so nearly that the caller should judge."""
+        block, (tolerance, negligible) = self.block, self.accuracy
+        (lower, upper), tolerance = np.clip(bounds, *block.exits), max(tolerance, USEFUL_TOLERANCE)
+        return not (block.wanted[: len(lower)] & (upper > widest_upper(block, lower, tolerance, negligible))).any()
 
     @cached_property
     def solver(self) -> LinearSolver:

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints, Mask, floats, indices, ints, mask, mask_of
+from ...base.arrays import Floats, Ints, Mask, floats, indices, ints, mask, mask_of, offsets, spans
 from ...base.graphs.assumptions import assume_indices, assume_rows
 from ...base.graphs.graph import Graph, Predecessors, can_reach
 from ...base.kernels.kernel import assuming, kernel
@@ -18,8 +18,10 @@ from .block import (
     STATES,
     TRANSITIONS,
     Block,
+    Intervals,
     assume_block,
     assume_policy,
+    cost_of,
     graph_of,
     has_choices,
     is_unbounded,
@@ -69,6 +71,18 @@ def choose_nearest(block: Block, distance: Ints, policy: Ints, budget: int) -> i
             if drift < least:
                 least, policy[state] = drift, choice - block.choice_start[state]
     return 0
+
+
+def under_policy(block: Block, policy: Ints) -> Block:
+    """The block that a policy leaves to nature, whose direction it has."""
+    chain, (rows, known, earned, loops) = new_chain(block), block.intervals
+    copy_policy(block, policy, chain, cost_of(block))
+    chosen = block.choice_start[: len(policy)] + policy
+    first, end = rows.start[chosen], rows.start[chosen + 1]
+    entries = spans(first, end)
+    rows = rows._replace(start=offsets(end - first), place=rows.place[entries], weight=rows.weight[entries])
+    intervals = Intervals(rows, known, earned.reshape(-1, 2)[chosen].ravel(), loops[chosen])
+    return chain._replace(sign=rows.sign, intervals=intervals)
 
 
 def lead_to(reverse: Predecessors, chosen: Ints, goal: Mask) -> None:

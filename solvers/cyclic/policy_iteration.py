@@ -8,7 +8,7 @@ from ...base.kernels.slices import Sliced
 from ..equations import LARGEST, UPPER
 from ._advantage import Slack
 from ._candidate import FINE, IDLE_ROUNDS, ROUGH, SETTLED, Candidate
-from .block import CHOICES, cost_of, has_choices, is_unbounded
+from .block import CHOICES, cost_of, is_linear, is_unbounded
 from .method import Component, Proposal
 
 # What a switch must gain to be more than the noise of an evaluation.
@@ -17,7 +17,7 @@ _NOISE = 1e-12
 
 def _proposal(candidate: Candidate) -> Proposal:
     candidate.move(0.0)
-    method = ("policy iteration with " if has_choices(candidate.block) else "") + candidate.component.solver.method
+    method = ("" if is_linear(candidate.block) else "policy iteration with ") + candidate.component.solver.method
     return Proposal(method, candidate.values, candidate.policy, candidate.remainders)
 
 
@@ -60,6 +60,6 @@ def policy_iteration(component: Component) -> Sliced[Proposal | None]:
         elif change < SETTLED:
             # A Krylov method is accurate only next to the floor, so that goes down in stages.
             candidate.floor = max(candidate.least_wanted(values), slack.floor * SETTLED)
-        if (change < SETTLED and candidate.floor > slack.floor / 2) or (has_exact_tails and not has_choices(block)):
+        if (change < SETTLED and candidate.floor > slack.floor / 2) or (has_exact_tails and is_linear(block)):
             return _proposal(candidate)
     return None

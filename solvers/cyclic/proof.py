@@ -13,7 +13,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...base.arrays import Floats, floats
+from ...base.arrays import Floats, floats, ints
 from ...base.kernels.slices import Sliced
 from ...base.linear.dissection import dissect_fully
 from ...base.numerics.rounding import Bounds
@@ -21,9 +21,10 @@ from ..equations import LARGEST, LOWER, UPPER
 from ._advantage import Slack
 from ._candidate import FINE, IDLE_ROUNDS, ROUGH, SETTLED, Candidate
 from ._plateaus import without_plateaus
-from .block import STATES, graph_of, has_choices
+from .block import FIXED, STATES, graph_of, is_game, is_linear
 from .elimination import ELIMINATION, eliminated
 from .method import Component, Outcome, Proposal, Proposer
+from .policies import under_policy
 
 # What a switch must gain to be more than the noise of an evaluation in two doubles.
 _NOISE = 1e-21
@@ -109,6 +110,16 @@ class _Proof(Candidate):
             self.floor = self.least_wanted(self.values)
 
 
+def _own_bounds(proof: _Proof) -> Sliced[Bounds | None]:
+    """Bounds on the value of the policy, by state elimination."""
+    chain = proof.chain()
+    return eliminated(chain, dissect_fully(graph_of(chain)).order, proof.component.accuracy, math.inf)
+
+
+def _in_order(proof: _Proof, inner: Floats, outer: Floats) -> Bounds:
+    return Bounds(outer, inner) if proof.outer == LOWER else Bounds(inner, outer)
+
+
 @dataclass(frozen=True)
 class Proved:
     """The method that proves what `propose` guesses. It has two ways out where no slack is small enough.
@@ -123,26 +134,63 @@ class Proved:
     merges_at_once: bool = False
 
     def __call__(self, component: Component) -> Sliced[Outcome | None]:
-        block, proposal = component.block, (yield from self.propose(component))
+        proposal = yield from self.propose(component)
         if proposal is None:
             return None
-        proof, method = _Proof(component, proposal), proposal.method
-        outer = None if self.merges_at_once and has_choices(block) else (yield from proof.outer_bound())
-        if outer is None and has_choices(block):
-            proof, method = _Proof(component, proposal._replace(remainders=0.0)), f"merging plateaus, then {method}"
-            outer = yield from self._outer_bound_without_plateaus(proof)
-            if outer is None:
-                return None
+        if is_game(component.block):
+            return (yield from self._for_game(component, proposal))
+        proof, method, outer = yield from self._outer_bound(component, proposal)
+        if outer is None and not is_linear(component.block):
+            return None
         inner = None if outer is None else (yield from proof.inner_bound())
         if outer is None or inner is None:
-            chain = proof.chain()
-            own = yield from eliminated(chain, dissect_fully(graph_of(chain)).order, component.accuracy, math.inf)
+            own = yield from _own_bounds(proof)
             if own is None:
                 return None
             if outer is None:
                 return Outcome(ELIMINATION, own, proof.policy)
             inner = own[1 - proof.outer]
-        return Outcome(method, Bounds(outer, inner) if proof.outer == LOWER else Bounds(inner, outer), proof.policy)
+        return Outcome(method, _in_order(proof, inner, outer), proof.policy)
+
+    def _outer_bound(self, component: Component, proposal: Proposal) -> Sliced[tuple[_Proof, str, Floats | None]]:
+        """With the candidate that it leaves, and the name of the method."""
+        proof, has_say = _Proof(component, proposal), not is_linear(component.block)
+        outer = None if self.merges_at_once and has_say else (yield from proof.outer_bound())
+        if outer is not None or not has_say:
+            return proof, proposal.method, outer
+        proof = _Proof(component, proposal._replace(remainders=0.0))
+        outer = yield from self._outer_bound_without_plateaus(proof)
+        return proof, f"merging plateaus, then {proposal.method}", outer
+
+    def _for_game(self, component: Component, proposal: Proposal) -> Sliced[Outcome | None]:
+        """Fixing either side leaves a problem of one player, whose outer bound is one of the game.
+
+        Both sides have been improved at once, which is quick but can go round in circles. If the bounds are apart, the
+        policy is improved only against nature's best answer, which cannot (Hoffman and Karp, 1966).
+        """
+        block, game, outcome = component.block, _Proof(component, proposal), None
+        is_stable = False
+        yield from game.polish()
+        for _ in game.rounds():
+            game.chain()
+            guess = Proposal(proposal.method, game.values, game.policy, game.remainders)
+            left = component.narrowed(under_policy(block, game.policy))
+            _, _, inner = yield from self._outer_bound(left, guess._replace(policy=ints(len(game.policy))))
+            fixed = component.narrowed(block._replace(intervals=FIXED))
+            proof, method, outer = yield from self._outer_bound(fixed, guess)
+            if outer is None and is_linear(fixed.block) and (own := (yield from _own_bounds(proof))):
+                outer = own[game.outer]
+            if inner is None or outer is None:
+                break
+            outcome = Outcome(method, _in_order(game, inner, outer), game.policy.copy())
+            if component.is_useful(outcome.bounds):
+                break
+            game.values[:], game.remainders[:] = inner, 0.0
+            switched = (yield from game.improve(Slack(game.outer, 0.0, game.floor), _NOISE)).switched
+            if not switched and is_stable:
+                break
+            is_stable = not switched
+        return outcome
 
     def _outer_bound_without_plateaus(self, proof: _Proof) -> Sliced[Floats | None]:
         yield from proof.polish()

@@ -16,7 +16,7 @@ from ..equations import LOWER, outer_side
 from ..solution import Accuracy
 from ._perturbation import Allowance, find_residuals, improve_relative, prove
 from ._worklist import new_worklist
-from .block import STATES, Block, cost_of, has_choices, row_error
+from .block import STATES, Block, cost_of, has_choices, has_intervals, row_error
 from .method import Component, Outcome
 from .policies import copy_policy, make_proper, may_stay, most_visited_in, new_chain
 from .relative_values import BLUR_OF_OFFSET, Evaluation, RelativeValues, absolute_values, zero_values
@@ -184,7 +184,7 @@ class RelativeIteration:
 def by_relative_values(component: Component) -> Sliced[Outcome | None]:
     """The method for one block."""
     block = component.block
-    if not block.is_stochastic:
+    if not block.is_stochastic or has_intervals(block):
         return None
     start, policy = np.array([0, block.counts[STATES]], np.int32), component.policy.copy()
     iteration = RelativeIteration(block, start, component.reverse, component.solver, policy, component.accuracy)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from ..solution import Accuracy
-from .block import OUT_OF_RANGE, Block, cost_of, has_choices, is_tight
+from .block import OUT_OF_RANGE, STATES, Block, cost_of, is_in_doubt, is_linear, is_tight
 from .elimination import ELIMINATION, OPERATIONS, ROWS, Factors, eliminate
 from .iteration import FINISHED, ITERATION, Iterates, iterate, start_iteration
 
@@ -36,16 +36,21 @@ class Workspace(NamedTuple):
 def solve_small(workspace: Workspace, accuracy: Accuracy, tuning: SmallTuning, budget: int) -> int:
     """The position in `SMALL_METHODS` of the method that succeeded, or `TOO_HARD`."""
     (block, factors, iterates), (tolerance, negligible), size = workspace, accuracy, cost_of(workspace.block)
-    if block.counts[OUT_OF_RANGE] or size > tuning.largest or _FEWEST_PASSES * size > budget:
+    if block.counts[OUT_OF_RANGE] or is_in_doubt(block) or size > tuning.largest or _FEWEST_PASSES * size > budget:
         return TOO_HARD
     if is_tight(block, 0.0, 0.0):
         return _BY_SUBSTITUTION
-    if block.is_stochastic and not has_choices(block):
+    if block.is_stochastic and is_linear(block):
         factors.counts[ROWS] = factors.counts[OPERATIONS] = 0
         if eliminate(block, factors, tolerance, negligible, min(tuning.elimination_passes * size, budget)) == FINISHED:
             return _BY_ELIMINATION
     if _FEWEST_PASSES * size > tuning.iteration_steps:
         return TOO_HARD
+    # A single state gets here if it has intervals. It has no share in the tolerance, and needs none.
+    is_alone = block.counts[STATES] == 1
+    tolerance = 0.0 if is_alone else tolerance
     start_iteration(block, iterates, tolerance)
     steps = min(tuning.sweeps * size, tuning.iteration_steps, budget)
-    return _BY_ITERATION if iterate(block, iterates, tolerance, negligible, steps) == FINISHED else TOO_HARD
+    if iterate(block, iterates, tolerance, negligible, steps) != FINISHED or is_in_doubt(block):
+        return TOO_HARD
+    return _BY_SUBSTITUTION if is_alone else _BY_ITERATION

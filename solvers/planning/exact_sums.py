@@ -89,7 +89,7 @@ def exact_best(stage: Stage, weights: Weights, start: Policy | None) -> ExactOpt
 
     def optimal_choices() -> Mask:
         among = graph.per_choice(unknown & (components.of_state >= 0))
-        ties = exact_ties(stage.system, among, cache(lambda state: rational(value(state))), earned)
+        ties = exact_ties(stage.system, Direction.MAX, among, cache(lambda state: rational(value(state))), earned)
         return stage.quotient.collapsed.choices | mask_of(stage.quotient.origin[ties], len(stage.space.choice))
 
     chosen = graph.choice_start[:-1] + policy

@@ -62,7 +62,7 @@ class _Ties:
         exact = map(rational, self._solutions[form].exact(needed))
         value: Mapping[int, Rational] = dict(zip(needed.tolist(), exact, strict=True))
         earned = stage.counted(self._criterion, form).rationals()
-        return (self.possible & ~among) | exact_ties(stage.system, among, value.__getitem__, earned)
+        return (self.possible & ~among) | exact_ties(stage.system, Direction.MAX, among, value.__getitem__, earned)
 
 
 def optimal_for(space: Space, criterion: int) -> Space:

@@ -109,7 +109,9 @@ class _Quickening:
         exact = dict(zip(states.tolist(), map(rational, self._solution.exact(states)), strict=True))
         among = self._graph.per_choice(self._open)
         self._optimal = self._solution.strategy()
-        return exact_ties(self._solution.system, among, lambda state: exact.get(state, int(known[state])))
+        return exact_ties(
+            self._solution.system, self._direction, among, lambda state: exact.get(state, int(known[state]))
+        )
 
     def strategy(self) -> Ints:
         states = indices(self._open)

@@ -21,9 +21,9 @@ from ...base.linear.wide_elimination import WideElimination
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds
 from ...models.system import System
 from ..cyclic.block import OUT_OF_RANGE, Block, cost_of, graph_of, has_choices, new_block
+from ..cyclic.method import USEFUL_TOLERANCE
 from ..equations import INFINITY, SMALLEST
 from ..portfolio import current_portfolio
-from ..race import USEFUL_TOLERANCE
 from ..solution import Accuracy
 from ._unichain import Unichain
 from ._wide_gains import WideGains

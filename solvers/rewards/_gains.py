@@ -32,11 +32,11 @@ from ...models.restriction import restricted
 from ...models.system import System
 from ..beyond_doubles import BALLS
 from ..choice_rewards import ChoiceRewards, RoundedRewards, assume_rewards
+from ..cyclic.method import USEFUL_TOLERANCE
 from ..cyclic.policies import busiest_share, lead_to
 from ..equations import INFINITY, LARGEST, outer_side
 from ..methods import note_method
 from ..portfolio import GainTuning, NoMethodLeft, current_portfolio, solving_with
-from ..race import USEFUL_TOLERANCE
 from ..solution import Accuracy
 from ._ball_gains import BallGains
 from ._discounted import NEGLIGIBLE, EndComponents, discounted_gains

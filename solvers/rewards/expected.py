@@ -12,13 +12,14 @@ from fractions import Fraction
 
 import numpy as np
 
-from ...base.arrays import Ints, Mask, ints, mask, mask_of
+from ...base.arrays import Floats, Ints, Mask, ints, mask, mask_of
 from ...base.direction import Direction
 from ...base.graphs.graph import can_reach, cannot_avoid, choices_within, predecessors
 from ...base.graphs.mecs import find_mecs
 from ...base.graphs.sccs import find_sccs
 from ...base.numerics.rounding import Bounds, enclose
 from ...base.supervision import checkpoint
+from ...models.intervals.rows import can_cut, needs_positive_ends
 from ...models.system import System
 from ..choice_rewards import ChoiceRewards
 from ..equations import LARGEST
@@ -29,12 +30,25 @@ from ..unbounded import Reachability
 
 
 class ExpectedReward:
-    """What is earned before `goal`, which is infinite for a path that misses it. With no goal, all that is earned."""
+    """What is earned before `goal`, which is infinite for a path that misses it. With no goal, all that is earned.
 
-    def __init__(self, system: System, rewards: ChoiceRewards, goal: Mask | None, *, direction: Direction) -> None:
+    `is_analysed` is as for `Reachability`.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        rewards: ChoiceRewards,
+        goal: Mask | None,
+        *,
+        direction: Direction,
+        is_analysed: bool = False,
+    ) -> None:
         checkpoint("analysing the graph")
+        if not is_analysed and can_cut(system):
+            raise needs_positive_ends("a total reward without a goal, or with both signs,")
         graph, earns = system.graph, rewards.position > 0
-        self._system, self._direction = system, direction if graph.has_choices else Direction.MAX
+        self._system, self._direction = system, direction if system.is_nondeterministic else Direction.MAX
         self._quotient: Quotient | None = None
         # The states whose choice the graph decides, and those choices.
         self._is_steered, self._steering = mask(graph.num_states), graph.choice_start[:-1].copy()
@@ -50,6 +64,7 @@ class ExpectedReward:
         self._rewards = rewards.select(self._quotient.origin) if self._quotient else rewards
         self._policy, self._is_repriced = ints(len(self._zero)), False
         self._workings: Workings | None = None
+        self._guess: Floats | None = None
 
     def _decide_greatest(self, earns: Mask, goal: Mask) -> tuple[Mask, Mask]:
         """The states with the values 0 and infinity. No end component lies among the others."""
@@ -84,7 +99,7 @@ class ExpectedReward:
         if goal is None:
             # A finite total ends in an end component that earns nothing.
             goal = self._is_steered = take_any(graph, find_mecs(graph, ~earns).choices, self._steering)
-        sure = Reachability(self._system, goal, mask(len(goal), True), direction=Direction.MAX)
+        sure = Reachability(self._system, goal, mask(len(goal), True), direction=Direction.MAX, is_analysed=True)
         finite = sure.extremes(np.arange(len(goal), dtype=np.int32))[1]
         waiting = finite & ~goal
         usable = graph.per_choice(waiting)
@@ -137,6 +152,7 @@ class ExpectedReward:
         if self._is_repriced and self._workings is None:
             self._workings = Workings(problem.components)
         value, self._policy, _, _ = solve_bounds(problem, accuracy, workings=self._workings)
+        self._guess = value[0::2] if self._system.has_intervals else None
         return Bounds(value[0::2][images] + known, value[1::2][images] + known)
 
     def exact(self, states: Ints) -> Sequence[Fraction | float]:
@@ -148,7 +164,7 @@ class ExpectedReward:
 
     def _exact(self, problem: Problem, images: Ints) -> list[Fraction | float]:
         earned = self._rewards.rationals() if problem.unknown[images].any() else None
-        value = solve_exactly(problem, self._policy, earned)
+        value = solve_exactly(problem, self._policy, earned, self._guess)
         return [math.inf if self._infinite[image] else value(image) for image in images.tolist()]
 
     def strategy(self) -> Ints:
