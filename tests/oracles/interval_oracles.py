@@ -29,26 +29,26 @@ def random_row(rng, successors, zeros):
 
 
 def random_interval_model(seed, size, *, is_mdp, zeros):
-    """The last two states are traps, and the others mostly lead to their neighbours."""
+    """The states lie on a ring, and mostly lead to their neighbours. The last two are traps."""
     rng = random.Random(seed)
 
     def successors(state):
-        near = [other for other in range(size) if abs(other - state) <= 2 or rng.random() < 1 / size]
-        return rng.sample(near, min(rng.randint(1, 4), len(near)))
+        near = [other for other in range(size) if (other - state + 2) % size <= 4 or rng.random() < 1 / size]
+        return rng.sample(near, min(rng.choice([1, 2, 2, 3, 3, 4]), len(near)))
 
     choices = [
         [random_row(rng, successors(state), zeros) for _ in range(rng.randint(1, 3) if is_mdp else 1)]
         for state in range(size - 2)
     ]
     choices += [[{state: (1, 1)}] for state in (size - 2, size - 1)]
-    labels = {"a": [state for state in range(size) if rng.random() < 0.85], "b": [size - 1]}
+    labels = {"a": [state for state in range(size) if rng.random() > 1 / size], "b": [size - 1]}
     labels["b"] += [state for state in range(1, size - 1) if rng.random() < 0.7 / size]
     rewards = [rng.choice([0, 0, 1, 3]) for _ in range(size)]
     return asu.parse_model(as_program(choices, labels, rewards, is_mdp))
 
 
 def as_program(choices, labels, rewards, is_mdp):
-    lines = ["mdp" if is_mdp else "dtmc", "module m", f"s : [0..{len(choices) - 1}];"]
+    lines = ["mdp" if is_mdp else "dtmc", "module m", f"s : [0..{len(choices) - 1}] init {len(choices) // 2 - 1};"]
     for state, rows in enumerate(choices):
         updates = (" + ".join(f"[{low},{high}]:(s'={to})" for to, (low, high) in row.items()) for row in rows)
         lines += [f"[] s={state} -> {each};" for each in updates]
