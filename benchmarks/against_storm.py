@@ -71,15 +71,18 @@ SMALL = Case("leader_sync4_2.pm", "", 'P=? [ (G F s1=3) & (F G "elected") ]', 1.
 LARGE = Case("crowds.pm", "TotalRuns=6,CrowdSize=20", CROWDS)
 
 STORM = """
-import json, sys, time, stormpy
+import json, re, sys, time, stormpy
 path, constants, text, mode = sys.argv[1:]
 started = time.perf_counter()
 program = stormpy.parse_prism_program(path, prism_compatibility=mode == "ctmc")
 program, _ = stormpy.instantiate_constants(program, constants)
-formula = stormpy.parse_property(text, program)
-model = (stormpy.build_model[stormpy.Rational] if mode == "exact" else stormpy.build_model)(program, formula)
+# With intervals, the mode is nature's direction, which Storm takes apart from the property.
+nature = getattr(stormpy.UncertaintyResolutionMode, mode, None)
+formula = stormpy.parse_property(re.sub("(min|max)(min|max)", r"\\1", text), program)
+numbers = stormpy.Rational if mode == "exact" else None if nature is None else stormpy.Interval
+model = (stormpy.build_model[numbers] if numbers else stormpy.build_model)(program, formula)
 built = time.perf_counter()
-result = stormpy.model_checking(model, formula, only_initial_states=True)
+result = stormpy.model_checking(model, formula, only_initial_states=True, uncertainty_resolution_mode=nature)
 print(json.dumps({"value": float(result.get_value(next(iter(model.initial_states)))), "model": built - started}))
 """
 

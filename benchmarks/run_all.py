@@ -20,6 +20,7 @@ RUNS = {
     "methods": "methods.py",
     "rewards": "rewards.py",
     "multi": "multi.py",
+    "intervals": "intervals.py",
     "continuous": "continuous.py",
     "steps": "steps.py --scale 0.1",
     "components": "end_components.py",

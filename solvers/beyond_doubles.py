@@ -2,13 +2,14 @@
 
 In balls, a policy's value is the solution of a linear system, which gives the inner bound. For the outer bound, policy
 iteration runs on rows that are inflated a little, or deflated for a minimum. It ends with a vector that no true row
-beats.
+beats. A nature that helps is part of the policy. Against an adversary, each bound is found with the other side fixed.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,15 +17,16 @@ from ..base.arrays import Floats, Ints, floats, spans
 from ..base.direction import Direction
 from ..base.linear.in_balls import solve_in_balls
 from ..base.numerics.balls import Ball, ball, enclose_balls, is_accurate, with_enough_bits
-from ..base.numerics.rational import Rational, rational
+from ..base.numerics.rational import Rational, fraction, rational
 from ..base.numerics.rounding import Bounds, enclose
 from ..base.supervision import checkpoint
 from ..models.exact_rows import ExactRows, Row
 from ..models.restriction import transitions_of
 from ..models.system import System
 from ._exact import FRACTIONS, ExactSolver, make_proper
-from .choice_rewards import RoundedRewards
+from .choice_rewards import RoundedRewards, entry_of
 from .equations import INFINITY, UPPER, Equations, outer_side
+from .nature.replies import ExactNature, nature_of
 
 # Bounds the members of a component from the bounds of its successors, to a tolerance, and names its method. It starts
 # from the policy in the equations, and leaves an optimal one there. None if it gives up.
@@ -60,73 +62,121 @@ def _bounds(lower: Iterable[Ball], upper: Iterable[Ball]) -> Bounds | None:
     return enclose_balls(lower, upper) if all(is_accurate(value, _TOLERANCE) for value in lower + upper) else None
 
 
+class _Movers(NamedTuple):
+    """Who may change a strategy, and the side towards which the values are to move."""
+
+    side: int
+    policy: bool
+    nature: bool
+
+
 class _PolicyIteration:
     def __init__(self, system: System, equations: Equations, states: list[int], bits: int) -> None:
-        self._policy, self._sign, self._outer = equations.policy, int(equations.sign), outer_side(equations.sign)
-        self._slack = 1 + self._sign * ball(2.0) ** -(bits // 2)
-        exact_rows, rewards = ExactRows(system, ball), equations.rewards
-        choices = {state: exact_rows[state] for state in states}
-        if rewards.are_present and self._sign < 0:
-            make_proper(choices, self._policy)
-        self._choices: dict[int, list[dict[int, Ball]]] = {state: [] for state in states}
-        for state, rows in choices.items():
-            checkpoint()
-            for choice, row in zip(system.graph.choices(state), rows, strict=True):
-                entry = 2 * rewards.position[choice] if rewards.are_present else 0
-                paid = rewards.amount[entry : entry + 2].tolist() if entry else [0.0, 0.0]
-                self._choices[state].append(_split(row, choices, list(map(ball, paid)), equations.value))
+        self._equations, self._policy, self._outer = equations, equations.policy, outer_side(equations.sign)
+        self._states, self._margin = states, ball(2.0) ** -(bits // 2)
+        direction = Direction.of_sign(equations.sign)
+        nature = nature_of(system, direction)
+        self._nature, self._is_game = nature and ExactNature(system, nature), nature is direction.opposite
+        exact_rows, central = ExactRows(system, ball), self._nature and self._nature.central
+        self._rows = {s: list(map(central, system.graph.choices(s))) if central else exact_rows[s] for s in states}
+        if equations.rewards.are_present and direction is Direction.MIN:
+            make_proper(self._rows, self._policy)
+        self._choices = {state: [self._entries(state, at) for at in range(len(self._rows[state]))] for state in states}
+        self._switches = 0
+
+    def _entries(self, state: int, position: int) -> dict[int, Ball]:
+        checkpoint()
+        (graph, _, _, rewards, *_), row = self._equations, self._rows[state][position]
+        entry = 2 * entry_of(rewards, graph.choice_start[state] + position)
+        paid = rewards.amount[entry : entry + 2].tolist() if entry else [0.0, 0.0]
+        row = [(successor, ball(fraction(share))) for successor, share in row] if self._nature else row
+        return _split(row, self._rows, list(map(ball, paid)), self._equations.value)
 
     def _evaluate(self, factor: Ball) -> list[dict[int, Ball]]:
         chosen = {state: rows[self._policy[state]] for state, rows in self._choices.items()}
         scaled = {state: {column: factor * entry for column, entry in row.items()} for state, row in chosen.items()}
         return solve_in_balls(scaled, _SIDES)
 
-    def _improve(self, value: dict[int, Ball], states: Iterable[int]) -> bool:
-        """Move each state that a choice may beat to its best choice, and return whether there was any."""
-        is_beaten, best_of = False, max if self._sign > 0 else min
+    def _slack(self, side: int) -> Ball:
+        return 1 + self._margin if side == UPPER else 1 - self._margin
+
+    def _reply(self, value: dict[int, Ball], side: int, state: int, position: int) -> None:
+        assert self._nature
+        known = self._equations.value[side::2]
+        choice = self._equations.graph.choice_start[state] + position
+        row = self._nature.reply(choice, lambda to: value[to] if to in self._rows else ball(float(known[to])))
+        if sorted(row) != sorted(self._rows[state][position]):
+            self._rows[state][position], self._switches = row, self._switches + int(position == self._policy[state])
+            self._choices[state][position] = self._entries(state, position)
+
+    def _improve(self, value: dict[int, Ball], states: Iterable[int], movers: _Movers, side: int) -> bool:
+        """Move each state that a choice may beat to its best choice, and return whether there was any.
+
+        The values are for the bound on this `side`.
+        """
+        is_beaten, best_of = False, max if movers.side == UPPER else min
         for state in states:
             checkpoint()
-            worth = [_applied(row, value) for row in self._choices[state]]
-            if not all(each <= value[state] if self._sign > 0 else each >= value[state] for each in worth):
-                middles = [each.mid() for each in worth]
-                self._policy[state] = best = best_of(range(len(worth)), key=middles.__getitem__)
-                value[state], is_beaten = (self._slack * worth[best]).mid(), True
+            positions = range(len(self._rows[state])) if movers.policy else [int(self._policy[state])]
+            for position in positions if movers.nature else ():
+                self._reply(value, side, state, position)
+            worth = {position: _applied(self._choices[state][position], value) for position in positions}
+            if not all(each <= value[state] if best_of is max else each >= value[state] for each in worth.values()):
+                best = best_of(worth, key=lambda position: worth[position].mid())
+                self._policy[state], self._switches = best, self._switches + int(best != self._policy[state])
+                value[state], is_beaten = (self._slack(side) * worth[best]).mid(), True
         return is_beaten
 
-    def _outer_bound(self) -> dict[int, Ball] | None:
-        states = list(self._choices)
+    def _bound(self, movers: _Movers) -> dict[int, Ball] | None:
+        """One that the movers cannot beat."""
+        states, side = list(self._states), movers.side
         # Only rounding errors can make the policy go round in circles.
         for _ in range(len(states) + 100):
-            found = self._evaluate(self._slack)[self._outer]
+            found = self._evaluate(self._slack(side))[side]
             if not all(is_accurate(value, _TOLERANCE) for value in found.values()):
                 return None
             value = {state: found[state].mid() for state in states}
-            value |= {column: ball(float(side == self._outer)) for side, column in enumerate(_SIDES)}
-            before = self._policy[states]
-            if not self._improve(value, states):
+            value |= {column: ball(float(each == side)) for each, column in enumerate(_SIDES)}
+            before = self._switches
+            if not self._improve(value, states, movers, side):
                 return value
-            if np.array_equal(before, self._policy[states]):
+            if before == self._switches:
                 # The policy's own rows beat its value, so that is too coarse.
                 return None
             for _ in range(_SWEEPS):
                 states.reverse()
-                before = self._policy[states]
-                if not self._improve(value, states) or np.array_equal(before, self._policy[states]):
+                before = self._switches
+                if not self._improve(value, states, movers, side) or before == self._switches:
                     break
         return None
 
+    def _against_adversary(self) -> dict[int, Ball] | None:
+        """The inner bound. The policy changes only after nature's best answer to it."""
+        for _ in range(len(self._states) + 100):
+            inner, before = self._bound(_Movers(1 - self._outer, False, True)), self._policy[self._states]
+            if inner is None:
+                return None
+            self._improve(dict(inner), self._states, _Movers(self._outer, True, True), 1 - self._outer)
+            if np.array_equal(before, self._policy[self._states]):
+                return inner
+        return None
+
     def bounds(self, tolerance: float) -> Bounds | None:
-        has_choices = any(len(rows) > 1 for rows in self._choices.values())
-        outer = self._outer_bound() if has_choices else {}
-        if outer is None:
+        outer, has_say = self._outer, self._nature or any(len(rows) > 1 for rows in self._rows.values())
+        inner = self._against_adversary() if self._is_game else {}
+        policy = self._policy[self._states]
+        found = self._bound(_Movers(outer, True, bool(self._nature) and not self._is_game)) if has_say else {}
+        if inner is None or found is None:
             return None
         sides = self._evaluate(ball(1.0))
-        if has_choices:
-            own = sides[self._outer]
-            if not all(abs(outer[state] - own[state]) <= tolerance * own[state] for state in own):
+        for side, bound in ((outer, found), (1 - outer, inner)):
+            own = sides[side]
+            if bound and not all(abs(bound[state] - own[state]) <= tolerance * own[state] for state in own):
                 return None
-            sides[self._outer] = outer
-        return _bounds(*([side[state] for state in self._choices] for side in sides))
+            sides[side] = bound or own
+        if self._is_game:
+            self._policy[self._states] = policy
+        return _bounds(*([side[state] for state in self._states] for side in sides))
 
 
 def _exits(system: System, members: Ints) -> Ints:
@@ -136,8 +186,6 @@ def _exits(system: System, members: Ints) -> Ints:
 
 
 def in_balls(system: System, equations: Equations, members: Ints, tolerance: float) -> tuple[str, Bounds] | None:
-    if system.has_intervals:
-        return None
     if np.isinf(equations.value[UPPER::2][_exits(system, members)]).any():
         # An upper bound has overflowed, and no number of bits mends that.
         return None

@@ -97,6 +97,17 @@ def _exact_worth(context: tuple[Floats, Floats, int], place: int) -> Worth:
     return total, (high - (total - (total - high))) + (low - (total - high))
 
 
+@assuming(assume_block, assume_policy)
+@kernel
+def reply_to_policy(block: Block, candidate: Floats, side: int, policy: Ints, budget: int) -> int:
+    """Returns in how many of the policy's rows nature has changed its mind."""
+    changed = 0
+    for state in range(block.counts[STATES]):
+        choice = block.choice_start[state] + policy[state]
+        changed += reply(block, state, choice, _exact_worth, (candidate, block.intervals.known, side))
+    return changed
+
+
 def _improve_state(block: Block, candidate: Floats, slack: Slack, improvement: Improvement, state: int) -> int:
     first = best = block.choice_start[state]
     most = current = -1e300

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,12 +11,23 @@ from ...base.arrays import Floats, Ints, floats, ints, longs
 from ...base.kernels.slices import Sliced
 from ...base.linear.solver import SIDES
 from ..equations import outer_side
-from ._advantage import BEATEN, LEFT_OVER, SWITCHED, Improvement, Slack, extend_fronts, fill_sides, improve
+from ._advantage import (
+    BEATEN,
+    LEFT_OVER,
+    SWITCHED,
+    Improvement,
+    Slack,
+    extend_fronts,
+    fill_sides,
+    improve,
+    reply_to_policy,
+)
 from ._worklist import new_worklist
 from .block import (
     STATES,
     Block,
     cost_of,
+    is_game,
     linear_system,
 )
 from .method import Component
@@ -27,6 +39,8 @@ IDLE_ROUNDS = 12
 # The accuracy of a Krylov solution while the policy is changing, and once it is not.
 ROUGH, FINE = 0.02, 1e-4
 _DURATION_REDUCTION = 0.01
+# After so many rounds in a row that have not changed the values less than ever, a game may be going round in circles.
+_RASH_ROUNDS = 5
 
 
 class Evaluated(NamedTuple):
@@ -57,6 +71,7 @@ class Candidate:
         self.floor, self.scale = self.least_wanted(values), floats(0)
         self._chain = new_chain(block)
         self._improvement = Improvement(0.0, longs(3), self.policy, new_worklist(states))
+        self._least_change, self._rash_rounds = math.inf, 0
 
     def rounds(self) -> range:
         """Enough to switch the states one by one. Only rounding errors can make a policy go round in circles."""
@@ -92,6 +107,26 @@ class Candidate:
         # The block's predecessors include the chain's.
         yield improve(block, self.component.reverse, self._pairs, slack, improvement, budget)
         return Improved(*improvement.counts[[BEATEN, SWITCHED, LEFT_OVER]].tolist())
+
+    def let_adversary_settle(self, change: float) -> Sliced[None]:
+        """After a round that has changed the values by this share.
+
+        Improving both sides of a game at once is quick, but can go round in circles. If it seems to, nature first finds
+        its best answer to each policy from then on, and that cannot (Hoffman and Karp, 1966).
+        """
+        if self._rash_rounds < _RASH_ROUNDS:
+            self._rash_rounds = 0 if change < 0.9 * self._least_change else self._rash_rounds + is_game(self.block)
+            self._least_change = min(self._least_change, change)
+            return
+        least, idle = math.inf, 0
+        while least > change * SETTLED**2 and idle < IDLE_ROUNDS:
+            if not reply_to_policy(self.block, self._pairs, 1 - self.outer, self.policy, cost_of(self.block)):
+                return
+            found = yield from self.evaluate(Slack(self.outer, 0.0, self.floor), FINE)
+            if found is None:
+                return
+            fresh = self.correct(found)
+            least, idle = min(least, fresh), 0 if fresh < least or fresh > SETTLED else idle + 1
 
     def extend_fronts(self) -> Sliced[int]:
         """Switch on a guess, as the kernel of that name does. The values must be those of the policy."""

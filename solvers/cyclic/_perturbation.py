@@ -5,6 +5,9 @@ probability of leaving, and a share d of the mean distance between the value of 
 Then no choice beats them once all gains are smaller by the share s, all exits are worth w less, and the probabilities
 of each state have changed by the share d that this state needs. By the matrix-tree theorem, as in elimination.py, the
 last moves any value by a share of about twice the sum of all d. None of this depends on how long paths are.
+
+With intervals, every distribution is such a choice. Nature's reply beats the values by most, and the three terms of any
+other distribution are smaller by at most the *spread* of the row: the greatest ratio between the ends of an interval.
 """
 
 from __future__ import annotations
@@ -19,8 +22,20 @@ from ...base.graphs.graph import Predecessors
 from ...base.kernels.kernel import assuming, kernel
 from ...base.numerics.rounding import FLOOR, ROUNDOFF, Bounds
 from ..equations import LOWER, UPPER, outer_side
+from ..nature.replies import Worth
 from ._worklist import REACH, WAITING, Worklist, list_all, list_predecessors, take_next
-from .block import STATES, Block, assume_block, assume_policy, cost_of, row_error
+from .block import (
+    STATES,
+    Block,
+    assume_block,
+    assume_policy,
+    cost_of,
+    has_intervals,
+    reply,
+    row_error,
+    spread_of,
+    with_own_rows,
+)
 from .relative_values import RelativeValues, absolute_values, assume_values, gaps_from
 
 # More than the error of a row whose products underflow.
@@ -62,7 +77,26 @@ def _advantage(block: Block, values: RelativeValues, gaps: int, state: int, choi
         size += probability * (abs(gap[at]) + abs(above) + abs(below))
         inherited, blur = inherited + probability * gap[at + 1], blur + probability * values.blur[other]
     error = size * (row_error(block) + 4 * ROUNDOFF) + 2 * inherited + _UNDERFLOW
+    if has_intervals(block):
+        # The errors of the successors that the reply avoids may have put them in the wrong order.
+        spread = spread_of(block, choice)
+        error, distance = error * (1 + 2 * spread), distance / spread
     return _Advantage(change, error, distance, offsets, blur)
+
+
+def _relative_worth(context: tuple[Block, RelativeValues, int, int], place: int) -> Worth:
+    block, values, gaps, state = context
+    high, low = values.offset[2 * state], values.offset[2 * state + 1]
+    if place < 0:
+        known = block.intervals.known[2 * ~place + outer_side(block.intervals.rows.sign)]
+        return known + ((values.gap[gaps] - high) - low), 0.0
+    above, below = values.offset[2 * place] - high, values.offset[2 * place + 1] - low
+    return (values.gap[gaps + 2 * values.home[place]] + above) + below, 0.0
+
+
+def _reply_in(block: Block, values: RelativeValues, gaps: int, state: int) -> None:
+    for choice in range(block.choice_start[state], block.choice_start[state + 1] if has_intervals(block) else 0):
+        reply(block, state, choice, _relative_worth, (block, values, gaps, state))
 
 
 def _mean_gain(block: Block, choice: int) -> float:
@@ -70,7 +104,8 @@ def _mean_gain(block: Block, choice: int) -> float:
 
 
 def _allowed(block: Block, allowance: Allowance, part: int, choice: int) -> float:
-    return float(allowance.share * block.gain[2 * choice] + allowance.amount[part] * block.leaving[choice])
+    allowed = float(allowance.share * block.gain[2 * choice] + allowance.amount[part] * block.leaving[choice])
+    return allowed / spread_of(block, choice) if has_intervals(block) else allowed
 
 
 @assuming(assume_block, assume_policy, assume_values)
@@ -97,10 +132,28 @@ def find_residuals(
     return 0
 
 
+@assuming(assume_block, assume_policy, assume_values)
+@kernel
+def reply_relative(block: Block, values: RelativeValues, policy: Ints, allowance: Allowance, budget: int) -> int:
+    """Returns in how many of the policy's rows nature's reply is clearly better for it."""
+    gains = 0
+    for state in range(block.counts[STATES]):
+        part, choice = values.part[state], block.choice_start[state] + policy[state]
+        gaps = gaps_from(values, part, values.home[state])
+        old = _advantage(block, values, gaps, state, choice)
+        before = old.change + _mean_gain(block, choice)
+        if reply(block, state, choice, _relative_worth, (block, values, gaps, state)):
+            new = _advantage(block, values, gaps, state, choice)
+            margin = _allowed(block, allowance, part, choice) / 4 + old.error + old.blur + new.error + new.blur
+            gains += abs(new.change + _mean_gain(block, choice) - before) > margin
+    return gains
+
+
 def _improve_state(block: Block, values: RelativeValues, policy: Ints, allowance: Allowance, state: int) -> bool:
     """Move to the value of the best choice, and return whether that is clearly better than the policy's."""
     part, best = values.part[state], block.choice_start[state] + policy[state]
     gaps = gaps_from(values, part, values.home[state])
+    _reply_in(block, values, gaps, state)
     current, own = best, _advantage(block, values, gaps, state, best)
     most = block.sign * (own.change + _mean_gain(block, best))
     needed = most + 2 * own.error + own.blur
@@ -161,6 +214,7 @@ def _sum_perturbations(
     for state in range(block.counts[STATES]):
         part, most = values.part[state], 0.0
         gaps = gaps_from(values, part, values.home[state])
+        _reply_in(block, values, gaps, state)
         for choice in range(block.choice_start[state], block.choice_start[state + 1]):
             found, allowed = _advantage(block, values, gaps, state, choice), _allowed(block, allowance, part, choice)
             most = max(most, _perturbation(block, found, allowed, choice, outer))
@@ -172,7 +226,8 @@ def _sum_perturbations(
 
 def prove(block: Block, values: RelativeValues, policy: Ints, allowance: Allowance) -> tuple[Bounds, Floats]:
     """Bounds, of which the policy achieves the inner ones, and by side the most that perturbing adds to a gap."""
-    sums, part = floats(2 * values.parts), values.part
+    # Nature's replies must not change the rows that the values have been found for.
+    block, sums, part = with_own_rows(block), floats(2 * values.parts), values.part
     # The gains of the rows differ from the means that the values were found for.
     share = allowance.share + 0.501 * float(block.inherited[0])
     _sum_perturbations(block, values, policy, allowance._replace(share=share), sums, 3 * cost_of(block))

@@ -20,6 +20,7 @@ from ...base.graphs.graph import Graph
 from ...base.graphs.sccs import SCCs, prefetch_members
 from ...base.linear.system import LinearSystem
 from ...base.numerics.rounding import ROUNDOFF, round_down, round_up
+from ...models.intervals.table import HIGH, LOW, STRIDE
 from ..choice_rewards import entry_of
 from ..equations import INFINITY, LARGEST, LOWER, SMALLEST, UPPER, Equations, outflow, relative_gap
 from ..nature.replies import NO_INTERVALS, IntervalRows, Worth, assume_interval_rows, pivot_of, probability_of, sort_row
@@ -208,12 +209,12 @@ def gather(equations: Equations, components: SCCs, component: int, block: Block,
     for row in range(counts[CHOICES] if is_unbounded(block) else 0):
         richest = max(richest, block.gain[2 * row + 1])
     block.ceiling[0] += richest * _LONGEST * (size + _EXTRA_STATES)
-    if equations.has_intervals and size == 1:
-        # One sweep comes down from any height.
-        block.ceiling[0] = LARGEST
     for index in range(size):
         block.value[2 * index], block.value[2 * index + 1] = block.exits[LOWER], block.exits[UPPER]
         block.policy[index], block.wanted[index] = 0, equations.wanted[components.members[first + index]]
+    if equations.has_intervals and size == 1:
+        # This is in place of a substitution. One sweep comes down from any height.
+        block.wanted[0], block.ceiling[0] = True, LARGEST
 
 
 def scatter(equations: Equations, components: SCCs, component: int, block: Block) -> None:
@@ -258,6 +259,16 @@ def is_linear(block: Block) -> bool:
 def is_game(block: Block) -> bool:
     """Whether nature opposes the policy."""
     return bool(block.intervals.rows.sign == -block.sign)
+
+
+def spread_of(block: Block, row: int) -> float:
+    """The greatest ratio between the ends of one of the row's intervals."""
+    rows, spread = block.intervals.rows, 1.0
+    for entry in range(rows.start[row], rows.start[row + 1]):
+        at = STRIDE * rows.weight[entry]
+        low, high = rows.ends.numbers[at + LOW], rows.ends.numbers[at + HIGH]
+        spread = max(spread, high / low if low > SMALLEST else INFINITY)
+    return spread * (1.0 + 4 * ROUNDOFF)
 
 
 def is_in_doubt(block: Block) -> bool:

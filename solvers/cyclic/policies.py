@@ -24,6 +24,7 @@ from .block import (
     cost_of,
     graph_of,
     has_choices,
+    has_intervals,
     is_unbounded,
     linear_system,
     new_block,
@@ -71,6 +72,14 @@ def choose_nearest(block: Block, distance: Ints, policy: Ints, budget: int) -> i
             if drift < least:
                 least, policy[state] = drift, choice - block.choice_start[state]
     return 0
+
+
+def replies_under(block: Block, policy: Ints) -> Ints:
+    """The order of the entries in the policy's rows, which is empty without intervals."""
+    if not has_intervals(block):
+        return ints(0)
+    rows, chosen = block.intervals.rows, block.choice_start[: len(policy)] + policy
+    return rows.place[spans(rows.start[chosen], rows.start[chosen + 1])]
 
 
 def under_policy(block: Block, policy: Ints) -> Block:

@@ -62,4 +62,5 @@ def policy_iteration(component: Component) -> Sliced[Proposal | None]:
             candidate.floor = max(candidate.least_wanted(values), slack.floor * SETTLED)
         if (change < SETTLED and candidate.floor > slack.floor / 2) or (has_exact_tails and is_linear(block)):
             return _proposal(candidate)
+        yield from candidate.let_adversary_settle(change)
     return None

@@ -53,6 +53,7 @@ class _Proof(Candidate):
             # The first evaluation only makes the values precise.
             change = change if idle >= 0 else 1.0
             least, idle = min(least, change), 0 if change < least else idle + 1
+            yield from self.let_adversary_settle(change)
             yield from self.improve(slack, _NOISE)
 
     def outer_bound(self) -> Sliced[Floats | None]:
@@ -165,13 +166,12 @@ class Proved:
     def _for_game(self, component: Component, proposal: Proposal) -> Sliced[Outcome | None]:
         """Fixing either side leaves a problem of one player, whose outer bound is one of the game.
 
-        Both sides have been improved at once, which is quick but can go round in circles. If the bounds are apart, the
-        policy is improved only against nature's best answer, which cannot (Hoffman and Karp, 1966).
+        While the bounds are apart but closing in, the policy is improved against the values that nature's best answer leaves it.
         """
         block, game, outcome = component.block, _Proof(component, proposal), None
-        is_stable = False
+        widest = math.inf
         yield from game.polish()
-        for _ in game.rounds():
+        while True:
             game.chain()
             guess = Proposal(proposal.method, game.values, game.policy, game.remainders)
             left = component.narrowed(under_policy(block, game.policy))
@@ -183,13 +183,11 @@ class Proved:
             if inner is None or outer is None:
                 break
             outcome = Outcome(method, _in_order(game, inner, outer), game.policy.copy())
-            if component.is_useful(outcome.bounds):
+            before, widest = widest, float((np.abs(outer - inner) / (np.minimum(outer, inner) + game.floor)).max())
+            if component.is_useful(outcome.bounds) or not widest < before / 2:
                 break
             game.values[:], game.remainders[:] = inner, 0.0
-            switched = (yield from game.improve(Slack(game.outer, 0.0, game.floor), _NOISE)).switched
-            if not switched and is_stable:
-                break
-            is_stable = not switched
+            yield from game.improve(Slack(game.outer, 0.0, game.floor), _NOISE)
         return outcome
 
     def _outer_bound_without_plateaus(self, proof: _Proof) -> Sliced[Floats | None]:

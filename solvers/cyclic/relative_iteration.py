@@ -14,11 +14,11 @@ from ...base.linear.solver import LinearSolver
 from ...base.numerics.rounding import Bounds
 from ..equations import LOWER, outer_side
 from ..solution import Accuracy
-from ._perturbation import Allowance, find_residuals, improve_relative, prove
+from ._perturbation import Allowance, find_residuals, improve_relative, prove, reply_relative
 from ._worklist import new_worklist
-from .block import STATES, Block, cost_of, has_choices, has_intervals, row_error
+from .block import STATES, Block, cost_of, has_choices, has_intervals, is_game, is_linear, row_error, with_own_rows
 from .method import Component, Outcome
-from .policies import copy_policy, make_proper, may_stay, most_visited_in, new_chain
+from .policies import copy_policy, make_proper, may_stay, most_visited_in, new_chain, replies_under
 from .relative_values import BLUR_OF_OFFSET, Evaluation, RelativeValues, absolute_values, zero_values
 
 # A region is a well if paths stay in it for this many steps, and for longer than a random walk would.
@@ -59,13 +59,22 @@ class RelativeIteration:
 
     @property
     def method(self) -> str:
-        return f"{'policy iteration on ' if has_choices(self.block) else ''}relative values by {self.solver.method}"
+        return f"{'' if is_linear(self.block) else 'policy iteration on '}relative values by {self.solver.method}"
 
     def prepare(self) -> None:
         """Make the policy fit to be evaluated, and fill the chain with its rows."""
         if may_stay(self.block):
             make_proper(self.block, self.reverse, self.policy)
         copy_policy(self.block, self.policy, self.chain, cost_of(self.block))
+
+    def _nature_gains(self) -> bool:
+        """If it clearly does in the policy's rows, they become its replies."""
+        if not has_intervals(self.block):
+            return False
+        trial = with_own_rows(self.block)
+        if gains := reply_relative(trial, self._values, self.policy, self.allowance, 4 * cost_of(trial)):
+            self.block = trial
+        return bool(gains)
 
     def adjust(self, evaluation: Evaluation, values: RelativeValues) -> None:
         """May change the values of the policy before they serve for the outer bound and to improve it."""
@@ -110,13 +119,19 @@ class RelativeIteration:
 
     def _improve(self) -> Sliced[bool]:
         """Follow switches for about as long as an evaluation takes, and return whether there were any."""
-        block, values, budget = self.block, self._values, 12 * cost_of(self.block) + self.solver.last_cost // 2
+        block, values, budget = (
+            with_own_rows(self.block),
+            self._values,
+            12 * cost_of(self.block) + self.solver.last_cost // 2,
+        )
         moved, before = values._replace(offset=values.offset.copy()), self.policy.copy()
         if has_choices(block):
             worklist = new_worklist(len(before))
             yield improve_relative(block, self.reverse, moved, self.policy, self.allowance, worklist, budget)
         self.merit = np.nan_to_num(block.sign * (moved.offset[1::2] - values.offset[1::2]))
-        return not np.array_equal(before, self.policy)
+        if has_switched := not np.array_equal(before, self.policy):
+            self.block = block
+        return has_switched
 
     def _start_evaluation(self, is_iterative: bool) -> Evaluation:
         self.prepare()
@@ -140,16 +155,21 @@ class RelativeIteration:
         least, idle, seen = math.inf, 0, set[int]()
         # Rounding errors can make a policy wander for ever. These rounds let a front cross a grid.
         for _ in range(200 + 2 * math.isqrt(len(self.policy))):
-            proved = yield from self._prove(evaluation, _ROUGH if is_new and has_choices(self.block) else _FINE, outer)
+            proved = yield from self._prove(
+                evaluation, _ROUGH if is_new and not is_linear(self.block) else _FINE, outer
+            )
             if proved is None:
                 return None
-            excess = float(proved[1][outer])
-            if excess <= self._accuracy.tolerance / 8 or idle >= _IDLE_ROUNDS:
+            # An adversary's reply only makes the outer bound look better, and the policy waits until it is content.
+            excess, nature_gains = float(proved[1][outer]), self._nature_gains()
+            is_content = not (nature_gains and is_game(self.block))
+            if (is_content and excess <= self._accuracy.tolerance / 8) or idle >= _IDLE_ROUNDS:
                 return evaluation, *proved
             wells = self.find_wells(evaluation.steps)
-            is_new = (yield from self._improve()) or bool((wells >= 0).any())
+            is_new = (is_content and (yield from self._improve())) or nature_gains or bool((wells >= 0).any())
             if is_new:
-                situation = zlib.crc32(self.policy.data, zlib.crc32(self.references.data))
+                parts = self.policy, self.references, replies_under(self.block, self.policy)
+                situation = zlib.crc32(b"".join(part.tobytes() for part in parts))
                 idle, least = idle + 1 if situation in seen else 0, math.inf
                 seen.add(situation)
                 self.replace_references(evaluation.escape, wells)
@@ -175,7 +195,7 @@ class RelativeIteration:
                 break
             found[inner][:], excess = proved[0][inner], proved[1]
             wells = self.find_wells(evaluation.steps)
-            if excess[inner] > self._accuracy.tolerance / 8 and (wells >= 0).any():
+            if excess[inner] > self._accuracy.tolerance / 8 and (self._nature_gains() or (wells >= 0).any()):
                 self.add_references(wells)
                 evaluation = self._start_evaluation(False)
         return found
@@ -184,7 +204,7 @@ class RelativeIteration:
 def by_relative_values(component: Component) -> Sliced[Outcome | None]:
     """The method for one block."""
     block = component.block
-    if not block.is_stochastic or has_intervals(block):
+    if not block.is_stochastic:
         return None
     start, policy = np.array([0, block.counts[STATES]], np.int32), component.policy.copy()
     iteration = RelativeIteration(block, start, component.reverse, component.solver, policy, component.accuracy)

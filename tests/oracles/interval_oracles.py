@@ -53,7 +53,9 @@ def as_program(choices, labels, rewards, is_mdp):
         updates = (" + ".join(f"[{low},{high}]:(s'={to})" for to, (low, high) in row.items()) for row in rows)
         lines += [f"[] s={state} -> {each};" for each in updates]
     lines.append("endmodule")
-    lines += [f'label "{name}" = {" | ".join(["false", *(f"s={s}" for s in states)])};' for name, states in labels.items()]
+    lines += [
+        f'label "{name}" = {" | ".join(["false", *(f"s={s}" for s in states)])};' for name, states in labels.items()
+    ]
     return "\n".join([*lines, "rewards", *(f"s={s} : {amount};" for s, amount in enumerate(rewards)), "endrewards"])
 
 
@@ -104,7 +106,9 @@ def assert_proved(model, symbol, path, first, second, *, exact):
     left_to_nature = with_corners(found.scheduler.induced_chain() if first else model)
     assert_same(asu.check(left_to_nature, f"{symbol}{second}=? [ {path} ]", exact=exact).value, found.value, exact)
     if first == second:
-        assert_same(asu.check(with_corners(model), f"{symbol}{first}=? [ {path} ]", exact=exact).value, found.value, exact)
+        assert_same(
+            asu.check(with_corners(model), f"{symbol}{first}=? [ {path} ]", exact=exact).value, found.value, exact
+        )
     return found
 
 
