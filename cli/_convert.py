@@ -64,9 +64,13 @@ def command(
     if keep and not quotient:
         raise InputError("--keep goes with --quotient")
     if quotient:
+        from ..models.intervals.table import needs_probabilities
         from ..models.symbolic.quotient import quotient_model
 
-        loaded = quotient_model(read_blueprint(model, constants), keep)
+        blueprint = read_blueprint(model, constants)
+        if blueprint.has_intervals:
+            raise needs_probabilities("--quotient")
+        loaded = quotient_model(blueprint, keep)
     else:
         loaded = load(model, constants)
     if output == "-":

@@ -15,6 +15,8 @@ from ..base.errors import InputError
 from ..base.supervision import checkpoint
 from ..logic.expressions.text import expression_text
 from ..models.data import ModelData
+from ..models.intervals.table import intervals_of
+from ..models.system import System
 from .execution.tasks import digest
 
 
@@ -36,6 +38,12 @@ def _numbers(position: Ints, table: Any) -> str:
         texts.append(_fraction(table[entry]))
     ranks = {text: rank for rank, text in enumerate(sorted(set(texts)))}
     return digest(list(ranks), _array(np.array([ranks[text] for text in texts])[among_used]))
+
+
+def _probabilities(system: System) -> object:
+    if table := intervals_of(system):
+        return [_numbers(system.weight, table.lower), _numbers(system.weight, table.upper)]
+    return _numbers(system.weight, system.probabilities)
 
 
 def _variables(data: ModelData) -> Iterable[object]:
@@ -68,7 +76,7 @@ def model_digest(data: ModelData) -> str:
     parts = {
         "kind": data.kind.name,
         "graph": [_array(graph.choice_start), _array(graph.transition_start), _array(graph.target)],
-        "probabilities": _numbers(data.system.weight, data.system.probabilities),
+        "probabilities": _probabilities(data.system),
         "initial": [_array(data.initial), list(map(_fraction, data.initial_probabilities or ()))],
         "labels": {
             name: _array(label) if isinstance(label, np.ndarray) else expression_text(label)

@@ -89,7 +89,7 @@ class PackedModel:
     def keys(self) -> Iterator[str]:
         """The model's name in new records, and then, only if it is asked for, the one that release 0.1.0 gave it."""
         yield self.payload.key
-        if self.given is not None and self._first_release_key:
+        if self.given is not None and not self.given.has_intervals and self._first_release_key:
             yield self._first_release_key
 
 
@@ -133,15 +133,19 @@ def _built(model: Any, constants: Mapping[str, object], used: set[str]) -> tuple
     return built, PackedModel(Payload(digest(files.key, own), pickle.dumps(built)))
 
 
+def _query(model: Model, minimize: bool) -> str:
+    """The scheduler and nature, as far as there are any, pull the same way."""
+    return f"P{('min' if minimize else 'max') * (isinstance(model, MDP) + model.has_intervals)}=?"
+
+
 def built_models(models: object, constants: Mapping[str, object] | None, minimize: bool) -> dict[str, BuiltModel]:
     """Each model takes those of the constants that it declares."""
     constants = given_constants(constants)
-    mdp_query = "Pmin=?" if minimize else "Pmax=?"
     used: set[str] = set()
     found = {}
     for name, given in _named(models).items():
         model, packed = _built(given, constants, used)
-        found[name] = BuiltModel(packed, mdp_query if isinstance(model, MDP) else "P=?")
+        found[name] = BuiltModel(packed, _query(model, minimize))
     for name in constants.keys() - used:
         raise unknown_name("constant", str(name), used)
     return found

@@ -57,9 +57,11 @@ def _load(files):
 def _inspect(model):
     for state in range(model.num_states):
         for choice in range(len(model.actions(state))):
-            distribution = model.successors(state, choice)
-            assert sum(distribution.values()) == 1 and min(distribution.values()) > 0
-            assert 0 <= min(distribution) <= max(distribution) < model.num_states
+            intervals = model.intervals(state, choice)
+            lows, highs = zip(*intervals.values(), strict=True)
+            assert sum(lows) <= 1 <= sum(highs) and (model.has_intervals or lows == highs)
+            assert all(0 <= low <= high <= 1 and high > 0 for low, high in intervals.values())
+            assert 0 <= min(intervals) <= max(intervals) < model.num_states
     for structure in range(len(model.reward_structures)):
         assert len(model.state_rewards(structure)) == model.num_states
         model.transition_rewards(structure)

@@ -6,9 +6,10 @@ from ..base.exports import lazy_exports
 
 if TYPE_CHECKING:
     from .adapters.networkx_graphs import from_networkx, to_networkx
-    from .adapters.scipy_matrices import to_scipy
+    from .adapters.scipy_matrices import ModelArrays, to_scipy
     from .adapters.stormpy_models import from_stormpy
     from .adapters.successor_function import chain_from_successors, mdp_from_successors
+    from .adapters.uncertain import from_counts, perturb
     from .kind import ModelKind
     from .loading import load, parse_model
     from .model import MDP, ContinuousTimeChain, MarkovChain, Model
@@ -26,17 +27,20 @@ __all__ = [
     "Decision",
     "MarkovChain",
     "Model",
+    "ModelArrays",
     "ModelKind",
     "PolicyTable",
     "Scheduler",
     "apply_policy",
     "chain_from_successors",
+    "from_counts",
     "from_networkx",
     "from_stormpy",
     "load",
     "load_scheduler",
     "mdp_from_successors",
     "parse_model",
+    "perturb",
     "save",
     "to_networkx",
     "to_scipy",
@@ -46,9 +50,10 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         ".adapters.networkx_graphs": ["from_networkx", "to_networkx"],
-        ".adapters.scipy_matrices": ["to_scipy"],
+        ".adapters.scipy_matrices": ["ModelArrays", "to_scipy"],
         ".adapters.stormpy_models": ["from_stormpy"],
         ".adapters.successor_function": ["chain_from_successors", "mdp_from_successors"],
+        ".adapters.uncertain": ["from_counts", "perturb"],
         ".kind": ["ModelKind"],
         ".loading": ["load", "parse_model"],
         ".model": ["MDP", "ContinuousTimeChain", "MarkovChain", "Model"],

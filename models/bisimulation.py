@@ -18,6 +18,7 @@ from ..base.kernels.heap import drop_least, push
 from ..base.kernels.kernel import kernel
 from ..base.supervision import checkpoint
 from .chains import extended, graph_of, row_sizes
+from .intervals.table import needs_probabilities
 from .restriction import transitions_of
 from .system import System
 
@@ -137,6 +138,8 @@ def _coarsest(system: System, share: Any, letter: Ints) -> Ints:
 
 def lumped(system: System, letter: Ints) -> tuple[System, Ints, Ints]:
     """The quotient that keeps states with different letters apart, each state's block, and each block's first state."""
+    if system.has_intervals:
+        raise needs_probabilities("bisimulation")
     checkpoint("finding the bisimulation")
     share, whole = _shares(system)
     block, first = _in_order_of_appearance(_coarsest(system, share, letter))

@@ -220,13 +220,15 @@ class MarkovChain(Model):
     """A discrete-time Markov chain.
 
     Args:
-        transitions: A row for each state: a mapping from successors to probabilities, or a list with an entry for every
-            state. It may also be a numpy array or a scipy sparse matrix. A probability is an int, a `Fraction`, a
-            string or a float, and a float means its shortest decimal.
+        transitions: A row for each state: a mapping from successors to probabilities, a list of such pairs, or a list
+            with an entry for every state. It may also be a numpy array or a scipy sparse matrix. A probability is an
+            int, a `Fraction`, a string or a float, and a float means its shortest decimal. After a successor, it may
+            also be an interval `(low, high)`.
         labels: For each name, the states that have it, or a Boolean for every state.
         initial: A state, several states, a Boolean for every state, or a mapping from states to probabilities.
+        upper: The upper ends of intervals, in one of the same forms. `transitions` then has their lower ends.
         rewards: For each name, a number for every state, or a mapping to numbers from states and from transitions,
-            which are pairs of a state and a successor.
+            which are pairs of a state and a successor. A square array or sparse matrix rewards transitions too.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 
@@ -247,6 +249,7 @@ class MarkovChain(Model):
         labels: Mapping[str, Iterable[int]] | None = None,
         initial: Initial = 0,
         *,
+        upper: Any = None,
         rewards: Mapping[str, Any] | None = None,
         limits: Limits | None = None,
         on_progress: ProgressCallback | None = None,
@@ -254,7 +257,7 @@ class MarkovChain(Model):
         from .adapters.python_data import from_python
 
         with supervised(limits, on_progress):
-            self._data = from_python(transitions, labels, initial, kind=ModelKind.DTMC, rewards=rewards)
+            self._data = from_python(transitions, labels, initial, kind=ModelKind.DTMC, upper=upper, rewards=rewards)
 
 
 @public()
@@ -265,11 +268,15 @@ class MDP(Model):
         transitions: For each state, a list of distributions or a mapping from action names to distributions. A
             distribution is like a row of a `MarkovChain`. It may also be an array indexed by state, choice and
             successor, or a mapping from action names to square matrices, in which a row of zeros means that the action
-            is not available.
+            is not available. Or it is Gymnasium's table `P`, which gives the rewards "reward" and the label
+            "terminated".
         labels: For each name, the states that have it, or a Boolean for every state.
         initial: A state, several states, a Boolean for every state, or a mapping from states to probabilities.
+        upper: The upper ends of intervals, in one of the same forms. `transitions` then has their lower ends.
         rewards: For each name, a number for every state, or a mapping to numbers from states, from pairs of a state
-            and a choice, and from triples of those and a successor. A choice is a position or an action name.
+            and a choice, and from triples of those and a successor. A choice is a position or an action name. It may
+            also be an array indexed by state, choice and perhaps successor, a sparse matrix with a row for each choice,
+            or a mapping from action names to arrays indexed by state and perhaps successor.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 
@@ -289,6 +296,7 @@ class MDP(Model):
         labels: Mapping[str, Iterable[int]] | None = None,
         initial: Initial = 0,
         *,
+        upper: Any = None,
         rewards: Mapping[str, Any] | None = None,
         limits: Limits | None = None,
         on_progress: ProgressCallback | None = None,
@@ -296,7 +304,7 @@ class MDP(Model):
         from .adapters.python_data import from_python
 
         with supervised(limits, on_progress):
-            self._data = from_python(transitions, labels, initial, kind=ModelKind.MDP, rewards=rewards)
+            self._data = from_python(transitions, labels, initial, kind=ModelKind.MDP, upper=upper, rewards=rewards)
 
 
 @public()

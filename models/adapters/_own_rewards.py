@@ -97,6 +97,6 @@ class OwnRewardReader(RewardReader):
         if not (functions and all(map(callable, functions))):
             if not isinstance(given, Mapping):
                 raise InputError(f"expected a function, a list of functions or a mapping, not {type(given).__name__}")
-            return super().read(name, given)
+            return self._read_items(name, given)
         parts = [self._evaluated(function) for function in functions]
         return ListedRewards(name, _sum([part.states for part in parts]), _sum([part.transitions for part in parts]))

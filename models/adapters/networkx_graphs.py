@@ -15,10 +15,12 @@ from ...base.limits import Limits
 from ...base.supervision import ProgressCallback, checkpoint, supervised
 from ..arguments import is_integer_mask
 from ..data import ModelData
+from ..intervals.table import needs_probabilities
 from ..kind import ModelKind
 from ..model import AnyModel, Model, data_of, model_of
 from ..variables import listed_variables
-from .python_data import NamedChoices, from_python
+from ._rows import NamedChoices
+from .python_data import from_python
 from .successor_function import probability_of
 
 
@@ -166,6 +168,8 @@ def to_networkx(
     data = data_of(model)
     if data.kind is ModelKind.CTMC:
         raise InputError("the edges of a graph carry probabilities, so pass the ctmc's embedded_chain()")
+    if model.has_intervals:
+        raise needs_probabilities("to_networkx")
     with supervised(limits, on_progress):
         nodes, distribution = model.state_names or list(range(data.num_states)), model.initial_distribution
         initial = {nodes[s]: p for s, p in distribution.items()} if distribution else [nodes[s] for s in data.initial]

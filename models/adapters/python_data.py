@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -12,89 +11,32 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Mask, mask, mask_of
-from ...base.errors import InputError, conversion_hint, wrong_type
-from ...base.limits import require_states
-from ...base.numbers import exact, number_text
-from ...base.supervision import checkpoint, current_limits
-from ...base.text import counted
+from ...base.errors import InputError
+from ...base.numbers import number_text
+from ...base.supervision import checkpoint
 from ..arguments import refuse_integer_mask
-from ..building.assembly import Assembled, Entries, assemble
-from ..building.number_pool import NumberPool
+from ..building.assembly import Assembled
 from ..building.repairs import warn_deadlocks, warn_normalised
 from ..data import ModelData
 from ..kind import ModelKind
 from ..system import System, is_nearly_one
-from ._matrices import (
-    chain_from_matrix,
-    is_matrix,
-    is_matrix_for_each_action,
-    mdp_from_array,
-    mdp_from_matrices,
-    rates_from_matrix,
-)
+from ._episodes import endless_rows, is_table, read_table, with_episodes
+from ._listed import Listed, Vocabulary, between
+from ._matrices import chain_from_matrix, is_matrix, listed_matrices
 from ._own_rewards import OwnRewardReader
+from ._rows import Choices, Row, RowReader, as_list, choice_subject, listed_rows, rows_of
 from .python_rewards import RewardReader, reward_structures
 
 Initial = int | Iterable[int] | Mapping[int, Any]
 
 
-class NamedChoices(list[tuple[str, Any]]):
-    """The choices of a state with their actions, which unlike the keys of a mapping may repeat."""
+class _Reader(RowReader):
+    _has_warned = False
 
-
-def _listed(items: Any, subject: str) -> list[Any]:
-    if isinstance(items, str | bytes) or not isinstance(items, Iterable) or getattr(items, "ndim", 1) == 0:
-        raise InputError(f"{subject} must be a list or a mapping, not {type(items).__name__}")
-    return list(items)
-
-
-def _rows(transitions: Any) -> list[Any]:
-    if conversion_hint(transitions):
-        raise wrong_type("rows or a matrix", transitions)
-    if isinstance(transitions, Mapping):
-        if transitions.keys() != set(range(len(transitions))):
-            raise InputError(f"the transitions must have a row for each of the states 0 to {len(transitions) - 1}")
-        return [transitions[state] for state in range(len(transitions))]
-    return _listed(np.asarray(transitions) if isinstance(transitions, np.ndarray) else transitions, "the transitions")
-
-
-class _Reader:
-    def __init__(self, num_states: int) -> None:
-        self._num_states = num_states
-        self._has_warned = False
-
-    def state(self, state: object, subject: str) -> int:
-        if isinstance(state, bool) or not isinstance(state, numbers.Integral) or not 0 <= int(state) < self._num_states:
-            raise InputError(f"{subject}: {state!r} is not a state; they are numbered from 0 to {self._num_states - 1}")
-        return int(state)
-
-    def _entries(self, row: Any, subject: str) -> Iterator[tuple[int, Any]]:
-        if isinstance(row, Mapping):
-            return ((self.state(state, subject), probability) for state, probability in row.items())
-        entries = _listed(row, subject)
-        if entries and len(entries) != self._num_states:
-            raise InputError(
-                f"{subject} has {len(entries)} entries, but the model has {counted(self._num_states, 'state')}"
-            )
-        return ((state, entry) for state, entry in enumerate(entries) if not isinstance(entry, int | float) or entry)
-
-    def positive_entries(self, row: Any, subject: str, noun: str) -> dict[int, Fraction]:
-        checkpoint()
-        result = {}
-        for state, entry in self._entries(row, subject):
-            try:
-                number = exact(entry)
-            except InputError as error:
-                raise InputError(f"{subject}: {error.cause}") from None
-            if number < 0:
-                raise InputError(f"{subject}: the {noun} {number_text(number)} is negative")
-            if number:
-                result[state] = number
-        return result
-
-    def distribution(self, row: Any, subject: str) -> dict[int, Fraction]:
+    def normalised(self, row: Row, subject: str) -> dict[int, Fraction]:
         """Empty if the row has no positive entry."""
-        result = self.positive_entries(row, subject, "probability")
+        checkpoint()
+        result = row if all(row.values()) else {state: number for state, number in row.items() if number}
         total = sum(result.values(), Fraction(0))
         if total in (0, 1):
             return result
@@ -105,19 +47,15 @@ class _Reader:
             self._has_warned = True
         return {state: probability / total for state, probability in result.items()}
 
-    def choices(self, row: Any, subject: str) -> list[tuple[str, dict[int, Fraction]]]:
-        if hasattr(row, "tocsr"):
-            raise InputError(f"{subject} is a sparse matrix; pass a mapping from actions to square matrices")
-        named: Iterable[tuple[Any, Any]] = row.items() if isinstance(row, Mapping) else row
-        if not isinstance(row, Mapping | NamedChoices):
-            named = [("", entry) for entry in _listed(row, subject)]
-        result = [
-            (str(name), self.distribution(entry, f"{subject}, choice {name or position}"))
-            for position, (name, entry) in enumerate(named)
-        ]
-        for position, (name, distribution) in enumerate(result):
-            if not distribution:
-                raise InputError(f"{subject}, choice {name or position}: the probabilities sum to 0, not 1")
+    def distributions(self, choices: Choices, subject: str, kind: ModelKind) -> Choices:
+        if kind is not ModelKind.MDP:
+            return [("", self.normalised(choices[0][1], subject))]
+        result = []
+        for position, (name, row) in enumerate(choices):
+            choice = choice_subject(subject, name, position)
+            if not any(row.values()):
+                raise InputError(f"{choice}: the probabilities sum to 0, not 1")
+            result.append((name, self.normalised(row, choice)))
         return result
 
     def _are_states(self, states: Any) -> bool:
@@ -138,7 +76,7 @@ class _Reader:
         if self._are_states(states):
             refuse_integer_mask(states, self._num_states, subject)
             return mask_of(states, self._num_states)
-        return mask_of(self._states(_listed(states, f"the states of {subject}"), subject), self._num_states)
+        return mask_of(self._states(as_list(states, f"the states of {subject}"), subject), self._num_states)
 
     def _states(self, listed: list[Any], subject: str) -> list[int]:
         """From states, or from a Boolean for each."""
@@ -149,11 +87,11 @@ class _Reader:
 
     def initial(self, initial: Initial) -> tuple[list[int], tuple[Fraction, ...] | None]:
         if isinstance(initial, Mapping):
-            distribution = self.distribution(initial, "the initial distribution")
+            distribution = self.normalised(self.row(initial, "the initial distribution"), "the initial distribution")
             states, probabilities = list(distribution), tuple(distribution.values())
         else:
             is_several, probabilities = isinstance(initial, Iterable), None
-            listed = _listed(initial, "the initial states") if is_several else [self.state(initial, "initial")]
+            listed = as_list(initial, "the initial states") if is_several else [self.state(initial, "initial")]
             states = list(dict.fromkeys(self._states(listed, "initial")))
         if not states:
             raise InputError("there is no initial state")
@@ -161,15 +99,15 @@ class _Reader:
 
 
 def _from_rows(rows: list[Any], kind: ModelKind, describe: Callable[[int], str]) -> Assembled:
-    if not rows:
-        raise InputError("a model needs at least one state")
-    require_states(len(rows), current_limits(), "the model")
-    reader, deadlocks, states = _Reader(len(rows)), mask(len(rows)), []
-    for state, row in enumerate(rows):
-        subject = f"state {describe(state)}"
-        choices = reader.choices(row, subject) if kind is ModelKind.MDP else [("", reader.distribution(row, subject))]
+    """Without intervals, the successors keep their order."""
+    reader, deadlocks = _Reader(len(rows), takes_intervals=True), mask(len(rows))
+    states = reader.states(rows, kind, describe)
+    if reader.has_intervals:
+        return listed_rows(states, kind, Vocabulary()).assembled()
+    for state, listed in enumerate(states):
+        choices = reader.distributions(listed, f"state {describe(state)}", kind)
         deadlocks[state] = not (choices and choices[0][1])
-        states.append([("", {state: Fraction(1)})] if deadlocks[state] else choices)
+        states[state] = [("", {state: Fraction(1)})] if deadlocks[state] else choices
     if deadlocks.any():
         warn_deadlocks(int(deadlocks.sum()), describe(int(deadlocks.argmax())))
     names = {"": 0}
@@ -178,29 +116,31 @@ def _from_rows(rows: list[Any], kind: ModelKind, describe: Callable[[int], str])
     return Assembled(system, deadlocks, action, list(names), np.zeros(0, np.int64))
 
 
-def _from_rates(rows: list[Any]) -> Assembled:
-    reader, pool = _Reader(len(rows)), NumberPool()
-    rates = [reader.positive_entries(row, f"state {state}", "rate") for state, row in enumerate(rows)]
-    source = np.repeat(np.arange(len(rows), dtype=np.int32), [len(row) for row in rates] or 0)
-    target = np.array([successor for row in rates for successor in row], np.int32)
-    value = pool.add_fractions(rate for row in rates for rate in row.values())
-    return assemble(len(rows), Entries(source, None, target, value), pool, has_rates=True)
-
-
 def _watched(items: Iterable[Any]) -> Iterator[Any]:
     for item in items:
         checkpoint()
         yield item
 
 
-def _transitions(transitions: Any, kind: ModelKind, describe: Callable[[int], str]) -> Assembled:
+def listed_transitions(given: Any, kind: ModelKind, vocabulary: Vocabulary) -> Listed:
+    """Of any form but Gymnasium's, and with one number for each transition."""
+    if listed := listed_matrices(given, kind, vocabulary):
+        return listed
+    rows = rows_of(given)
+    return listed_rows(RowReader(len(rows), vocabulary.noun).states(rows, kind), kind, vocabulary)
+
+
+def _from_arrays(transitions: Any, upper: Any, kind: ModelKind) -> Assembled | None:
+    """None for the rows that `_from_rows` takes."""
+    if upper is not None:
+        vocabulary = Vocabulary("end")
+        return between(*(listed_transitions(ends, kind, vocabulary) for ends in (transitions, upper))).assembled()
     if kind is ModelKind.CTMC:
-        return rates_from_matrix(transitions) if is_matrix(transitions) else _from_rates(_rows(transitions))
-    if is_matrix(transitions):
-        return mdp_from_array(transitions) if kind is ModelKind.MDP else chain_from_matrix(transitions)
-    if kind is ModelKind.MDP and is_matrix_for_each_action(transitions):
-        return mdp_from_matrices(transitions)
-    return _from_rows(_rows(transitions), kind, describe)
+        return listed_transitions(transitions, kind, Vocabulary("rate")).assembled(has_rates=True)
+    if kind is ModelKind.DTMC and is_matrix(transitions):
+        return chain_from_matrix(transitions)
+    listed = listed_matrices(transitions, kind, Vocabulary())
+    return listed.assembled() if listed else None
 
 
 def from_python(
@@ -209,12 +149,34 @@ def from_python(
     initial: Initial,
     *,
     kind: ModelKind,
+    upper: Any = None,
     names: Sequence[Hashable] | None = None,
     rewards: Mapping[str, Any] | None = None,
     objects: Sequence[Hashable] | None = None,
 ) -> ModelData:
     """`names` are the caller's own names for the states, and `objects` are what `rewards` calls the states."""
-    assembled = _transitions(transitions, kind, str if names is None else lambda state: repr(names[state]))
+    assembled, table = _from_arrays(transitions, upper, kind), None
+    if assembled is None:
+        rows = rows_of(transitions)
+        if kind is ModelKind.MDP and is_table(rows):
+            table = read_table(rows)
+            rows = endless_rows(table)
+        assembled = _from_rows(rows, kind, str if names is None else lambda state: repr(names[state]))
+    data = completed(assembled, labels, initial, kind=kind, names=names, rewards=rewards, objects=objects)
+    return with_episodes(table, data) if table else data
+
+
+def completed(
+    assembled: Assembled,
+    labels: Mapping[str, Iterable[int]] | None,
+    initial: Initial,
+    *,
+    kind: ModelKind,
+    names: Sequence[Hashable] | None = None,
+    rewards: Mapping[str, Any] | None = None,
+    objects: Sequence[Hashable] | None = None,
+) -> ModelData:
+    """The model with these transitions, and the rest as for `from_python`."""
     reader = _Reader(assembled.system.graph.num_states)
     masks, (initial_states, probabilities) = reader.labels(labels), reader.initial(initial)
     data = assembled.data(

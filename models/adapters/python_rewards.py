@@ -16,6 +16,7 @@ from ...base.supervision import checkpoint
 from ...base.text import counted
 from ..data import ListedRewards, ModelData, Numbers
 from ..kind import ModelKind
+from ._reward_arrays import transition_rewards_in
 
 
 def _is_list(value: object) -> bool:
@@ -88,6 +89,11 @@ class RewardReader:
             raise InputError(f"{key!r} rewards a transition that already has a reward")
         self._transitions[transitions] = self._entry(value)
 
+    def _add_successors(self, key: tuple[Any, Any], row: Any) -> None:
+        for successor, entry in self._items(row):
+            if isinstance(row, Mapping) or exact(entry):
+                self._add_transitions((*key, successor), entry)
+
     def _add(self, key: Any, value: Any) -> None:
         checkpoint()
         if self._is_transition(key):
@@ -95,12 +101,19 @@ class RewardReader:
         elif _is_list(value):
             for second, entry in value.items() if isinstance(value, Mapping) else enumerate(value):
                 # A row of a matrix has zeros where there is no choice or transition.
-                if isinstance(value, Mapping) or exact(entry):
+                if _is_list(entry) and self._data.kind is ModelKind.MDP:
+                    self._add_successors((key, second), entry)
+                elif isinstance(value, Mapping) or exact(entry):
                     self._add_transitions((key, second), entry)
         else:
             self._states[self._state(key)] = self._entry(value)
 
     def read(self, name: str, given: Any) -> ListedRewards:
+        if numbers := transition_rewards_in(self._data, given):
+            return ListedRewards(name, None, numbers if numbers.position.any() else None)
+        return self._read_items(name, given)
+
+    def _read_items(self, name: str, given: Any) -> ListedRewards:
         if isinstance(given, np.ndarray) and given.shape == self._states.shape and given.dtype.kind in "iuf":
             distinct, position = np.unique(given, return_inverse=True)
             self._states[:] = np.array([self._entry(value) for value in distinct], np.int32)[position]

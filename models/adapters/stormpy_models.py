@@ -10,16 +10,17 @@ import numpy as np
 
 from ...base.arrays import Ints, ints, mask_of, owners
 from ...base.errors import InputError, wrong_type
-from ...base.graphs.graph import Graph
 from ...base.limits import Limits
 from ...base.numbers import parse_number
 from ...base.supervision import ProgressCallback, checkpoint, supervised
 from ..building.assembly import Assembled, Entries, assemble, pair_keys
 from ..building.decimals import add_array
+from ..building.listed_intervals import WIDE_REWARD
 from ..building.number_pool import ZERO, NumberPool
 from ..data import ListedRewards, Numbers
 from ..kind import ModelKind
 from ..model import AnyModel, model_of
+from ..system import System
 from ..variables import Variables, listed_variables
 
 _CHUNK = 1 << 15
@@ -52,6 +53,20 @@ def _positions(pool: NumberPool, values: Iterable[Any]) -> Ints:
     return np.concatenate(parts)
 
 
+def _ends(pool: NumberPool, intervals: Iterable[Any]) -> tuple[Ints, Ints]:
+    both = _positions(pool, (end for interval in intervals for end in (interval.lower(), interval.upper())))
+    return both[0::2].copy(), both[1::2].copy()
+
+
+def _amounts(pool: NumberPool, rewards: Iterable[Any], has_intervals: bool) -> Ints:
+    if not has_intervals:
+        return _positions(pool, rewards)
+    lower, upper = _ends(pool, rewards)
+    if pool.table().compared(lower, upper).any():
+        raise InputError(WIDE_REWARD)
+    return upper
+
+
 def _actions(model: Any) -> tuple[Ints, list[str]]:
     action, names = ints(model.nr_choices), [""]
     for label in sorted(model.choice_labeling.get_labels()) if _got(model.has_choice_labeling) else ():
@@ -75,38 +90,45 @@ def _transitions(model: Any, kind: ModelKind) -> Assembled:
         start = _integers(model.nondeterministic_choice_indices)
         owner = owners(start)
         choice = np.repeat(np.arange(len(owner), dtype=np.int32) - start[owner], sizes)
-    entries = Entries(
-        np.repeat(owner, sizes),
-        choice,
-        _integers(_got(entry.column) for entry in matrix),
-        _positions(pool, (_got(entry.value) for entry in matrix)),
-        np.repeat(action, sizes),
-    )
+    target, values = _integers(_got(entry.column) for entry in matrix), (_got(entry.value) for entry in matrix)
+    has_intervals = getattr(model, "supports_uncertainty", False)
+    lower, value = _ends(pool, values) if has_intervals else (None, _positions(pool, values))
+    entries = Entries(np.repeat(owner, sizes), choice, target, value, np.repeat(action, sizes), lower)
     return assemble(model.nr_states, entries, pool, names, has_rates=kind is ModelKind.CTMC)
 
 
-def _matrix_rewards(matrix: Any, graph: Graph) -> Numbers:
+def _matrix_rewards(matrix: Any, system: System) -> Numbers:
     """The matrix has a row for each choice. An entry where the model has no transition is never earned."""
+    graph = system.graph
     pool, position = NumberPool(), ints(graph.num_transitions, ZERO)
     choice = np.repeat(np.arange(matrix.nr_rows), _row_sizes(matrix))
     wanted = pair_keys(choice, _integers(_got(entry.column) for entry in matrix))
     keys = pair_keys(owners(graph.transition_start), graph.target)
     exists = np.isin(wanted, keys)
-    position[keys.searchsorted(wanted[exists])] = _positions(pool, (_got(entry.value) for entry in matrix))[exists]
+    amounts = _amounts(pool, (_got(entry.value) for entry in matrix), system.has_intervals)
+    position[keys.searchsorted(wanted[exists])] = amounts[exists]
     return Numbers(position, pool.table())
 
 
-def _rewards(name: str, structure: Any, assembled: Assembled) -> ListedRewards:
+def _rewards(name: str, structure: Any, system: System) -> ListedRewards:
     pool, states, transitions = NumberPool(), None, None
     if structure.has_state_rewards:
-        states = Numbers(_positions(pool, structure.state_rewards), pool.table())
+        states = Numbers(_amounts(pool, structure.state_rewards, system.has_intervals), pool.table())
     if structure.has_state_action_rewards:
-        sizes = np.diff(assembled.system.graph.transition_start)
-        transitions = Numbers(np.repeat(_positions(pool, structure.state_action_rewards), sizes), pool.table())
+        by_choice = _amounts(pool, structure.state_action_rewards, system.has_intervals)
+        transitions = Numbers(by_choice, pool.table()).repeated(system.graph.transition_start)
     if structure.has_transition_rewards:
-        by_target = _matrix_rewards(structure.transition_rewards, assembled.system.graph)
+        by_target = _matrix_rewards(structure.transition_rewards, system)
         transitions = transitions.plus(by_target) if transitions else by_target
     return ListedRewards(name, states, transitions)
+
+
+def _structures(model: Any, system: System) -> Iterator[ListedRewards]:
+    for name, structure in sorted(model.reward_models.items()):
+        try:
+            yield _rewards(name, structure, system)
+        except InputError as error:
+            raise InputError(f"the reward model {name!r}: {error.cause}") from None
 
 
 def _variables(model: Any) -> Variables:
@@ -122,26 +144,27 @@ def from_stormpy(model: Any, *, limits: Limits | None = None, on_progress: Progr
     States keep their numbers. Labels, choice labels, state valuations and rewards come along if Storm built them.
 
     Args:
-        model: A sparse DTMC, CTMC or MDP of stormpy, with floats or exact numbers.
+        model: A sparse DTMC, CTMC or MDP of stormpy, with floats, exact numbers or intervals of either.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 
     Raises:
-        InputError: If the model is of another kind, or has parameters or intervals.
+        InputError: If the model is of another kind, has parameters, or has a reward that is an interval whose ends
+            differ.
     """
     if not (hasattr(model, "model_type") and hasattr(model, "transition_matrix")):
         raise wrong_type("a sparse model of stormpy", model)
     kind = model.model_type.name.lower()
     if kind not in ("dtmc", "ctmc", "mdp"):
         raise InputError(f"{kind} models are not supported, only dtmc, ctmc and mdp")
-    if model.supports_parameters or getattr(model, "supports_uncertainty", False):
-        raise InputError("probabilities with parameters or intervals are not supported")
+    if model.supports_parameters:
+        raise InputError("probabilities with parameters are not supported")
     with supervised(limits, on_progress):
         assembled, initial = _transitions(model, ModelKind(kind)), _integers(model.initial_states)
         if not len(initial):
             raise InputError("there is no initial state")
         names = sorted(model.labeling.get_labels() - {"init"})
         labels = {name: mask_of(_integers(model.labeling.get_states(name)), model.nr_states) for name in names}
-        rewards = tuple(_rewards(name, structure, assembled) for name, structure in sorted(model.reward_models.items()))
+        rewards = tuple(_structures(model, assembled.system))
         data = assembled.data(ModelKind(kind), labels, initial, rewards=rewards, **_variables(model)._asdict())
         return model_of(data)

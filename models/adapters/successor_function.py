@@ -17,6 +17,7 @@ from ..data import ModelData
 from ..kind import ModelKind
 from ..model import MDP, MarkovChain
 from ..variables import listed_variables
+from ._rows import is_pair
 from .python_data import from_python
 
 State = TypeVar("State", bound=Hashable)
@@ -45,7 +46,7 @@ class _Search:
         result: dict[int, Fraction] = {}
         for pair in items_of(given, state):
             checkpoint()
-            if not (isinstance(pair, tuple | list) and len(pair) == 2):
+            if not is_pair(pair):
                 raise InputError(f"state {state!r}: expected a successor and its probability, not {pair!r:.80}")
             if probability := probability_of(pair[1], state):
                 successor = self.number(pair[0])
@@ -62,7 +63,8 @@ def probability_of(number: object, state: object) -> Fraction:
     try:
         probability = exact(number)
     except InputError as error:
-        raise InputError(f"state {state!r}: {error.cause}") from None
+        hint = "; intervals can be given only to MarkovChain and MDP" if is_pair(number) else ""
+        raise InputError(f"state {state!r}: {error.cause}{hint}") from None
     if probability < 0:
         raise InputError(f"state {state!r}: the probability {number_text(probability)} is negative")
     return probability

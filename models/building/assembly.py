@@ -19,8 +19,10 @@ from ...base.limits import require_states
 from ...base.numbers import number_text
 from ...base.supervision import checkpoint, current_limits
 from ..data import ExitRates, ModelData, named_actions
+from ..intervals.rows import reversed_interval
 from ..kind import ModelKind
 from ..system import System
+from .listed_intervals import interval_system
 from .normalisation import normalised, row_chunks
 from .number_pool import ONE, ZERO, NumberPool
 from .rates import embedded
@@ -34,6 +36,7 @@ class Entries:
     """One entry for each transition. `choice` counts within the state, and is None in a chain.
 
     `value` holds positions in a pool, and `action` positions in a list of names that starts with the empty one.
+    With intervals, `value` has their upper ends and `lower` their lower ends.
     """
 
     source: Ints
@@ -41,6 +44,11 @@ class Entries:
     target: Ints
     value: Ints
     action: Ints | None = None
+    lower: Ints | None = None
+
+    @property
+    def numbers(self) -> list[Ints]:
+        return [self.value] if self.lower is None else [self.lower, self.value]
 
     def change(self, changed: Callable[[Ints], Ints]) -> None:
         for name, column in vars(self).items():
@@ -107,7 +115,7 @@ def order_by_target(start: Ints, target: Ints) -> Longs:
 
 @dataclass(frozen=True, eq=False)
 class Assembled:
-    """A model but for its labels. `impossible` has the keys of the sources and targets listed with probability 0."""
+    """A model but for its labels. `impossible` has the keys of the listed sources and targets that no path takes."""
 
     system: System
     deadlocks: Mask
@@ -163,10 +171,18 @@ class _Assembler:
         return indices(is_first)
 
     def _check_signs(self, noun: str) -> None:
-        numbers, value = self._pool.table(), self._entries.value
-        if numbers.above.min() < 0:
-            entry = np.argmax(numbers.above[value] < 0)
-            raise self._error(entry, f"the {noun} {number_text(numbers[value[entry]])} is negative")
+        numbers = self._pool.table()
+        for value in self._entries.numbers if numbers.above.min() < 0 else ():
+            for entry in indices(numbers.above[value] < 0)[:1]:
+                raise self._error(entry, f"the {noun} {number_text(numbers[value[entry]])} is negative")
+
+    def _check_ends(self, lower: Ints, has_rates: bool) -> None:
+        """Before entries are added up or dropped, which could hide a reversed interval."""
+        if has_rates:
+            raise InputError("intervals are supported only in discrete time, and not for the rates of a ctmc")
+        numbers, upper = self._pool.table(), self._entries.value
+        for entry in indices(numbers.compared(lower, upper) > 0)[:1]:
+            raise self._error(entry, reversed_interval((numbers[lower[entry]], numbers[upper[entry]])))
 
     def _check_choices(self, start: Ints) -> None:
         entries, first = self._entries, start[:-1]
@@ -205,16 +221,18 @@ class _Assembler:
         for first, last in row_chunks(start):
             rows = slice(start[first], start[last])
             order = order_by_target(start[first : last + 1] - start[first], entries.target[rows])
-            entries.target[rows], entries.value[rows] = entries.target[rows][order], entries.value[rows][order]
+            for column in (entries.target, *entries.numbers):
+                column[rows] = column[rows][order]
         follows[1:-1] &= entries.target[1:] == entries.target[:-1]
         if not follows.any():
             return start
-        self._add_repeats(follows)
+        for column in entries.numbers:
+            self._add_repeats(column, follows)
         entries.select(~follows[:-1])
         return self._starts()
 
-    def _add_repeats(self, repeats: Mask) -> None:
-        numbers, value = self._pool.table(), self._entries.value
+    def _add_repeats(self, value: Ints, repeats: Mask) -> None:
+        numbers = self._pool.table()
         total = cache(lambda positions: sum((numbers[position] for position in positions), Fraction(0)))
         heads, tails = indices(~repeats[:-1] & repeats[1:]), indices(repeats[:-1] & ~repeats[1:])
         sums = (total(tuple(value[head : tail + 1].tolist())) for head, tail in zip(heads, tails, strict=True))
@@ -224,13 +242,16 @@ class _Assembler:
         entries = self._entries
         warn_deadlocks(len(deadlocks), str(deadlocks[0] + self._base))
         where = entries.source.searchsorted(deadlocks)
-        loops: dict[str, Any] = {"source": deadlocks, "choice": 0, "target": deadlocks, "value": ONE, "action": 0}
+        loops: dict[str, Any] = {"source": deadlocks, "choice": 0, "target": deadlocks, "action": 0}
+        loops |= {"value": ONE, "lower": ONE}
         for name, column in vars(entries).items():
             setattr(entries, name, None if column is None else np.insert(column, where, loops[name]))
 
     def run(self, num_states: int, has_rates: bool) -> Assembled:
         entries = self._entries
         self._check_signs("rate" if has_rates else "probability")
+        if entries.lower is not None:
+            self._check_ends(entries.lower, has_rates)
         self._sort()
         start = self._starts()
         self._check_choices(start)
@@ -252,6 +273,10 @@ class _Assembler:
         def name(choice: int) -> str:
             return self._subject(owner[choice], choice - graph.choice_start[owner[choice]])
 
+        if entries.lower is not None:
+            system, possible = interval_system(graph, entries.lower, entries.value, self._pool.table(), name)
+            dropped = pair_keys(entries.source[~possible], entries.target[~possible])
+            return Assembled(system, deadlocks, action, self._names, np.append(impossible, dropped))
         if has_rates:
             table, exit_rates = embedded(start, entries.value, self._pool.table(), name)
         else:

@@ -7,9 +7,11 @@ list of fractions.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,7 @@ ZERO, ONE = 0, 1
 # Few enough for the processor's cache, which keeps the time linear when nearly all numbers differ.
 SHARED = 5_000
 _LARGEST_APPROXIMATION = 2**63
+_CHUNK = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +60,46 @@ class NumberTable(Sequence[Fraction]):
         nearest, positive = floats(len(self)), np.flatnonzero(self.above > 0).astype(np.int32)
         nearest[positive] = self.approximations(positive).high
         return nearest
+
+    def _rough(self, positions: Ints) -> Floats:
+        """These numbers to a few units in the last place, and NaN for the large ones."""
+        below = self.below[positions]
+        divisor = np.where(below > 0, below, np.nan)
+        divisor[below < 0] = 10.0 ** -below[below < 0]
+        return np.asarray(self.above[positions] / divisor)
+
+    def compared(self, first: Ints, second: Ints) -> Ints:
+        """The exact sign of each of the `first` numbers minus the `second`. Equal ones may differ in position."""
+
+        @cache
+        def exactly(one: int, other: int) -> int:
+            checkpoint()
+            difference = self[one] - self[other]
+            return int(difference > 0) - int(difference < 0)
+
+        left, right = self._rough(first), self._rough(second)
+        signs = (left > right).astype(np.int32) - (left < right)
+        is_clear = np.abs(left - right) > 1e-14 * np.abs(left)
+        is_same = (self.above[first] == self.above[second]) & (self.below[first] == self.below[second])
+        doubtful = np.flatnonzero(~(is_clear | is_same))
+        signs[doubtful] = list(map(exactly, first[doubtful].tolist(), second[doubtful].tolist()))
+        return signs
+
+    def ratios(self, positions: Ints) -> tuple[list[int], list[int]]:
+        """The numerators and the denominators of these numbers in lowest terms, far sooner than fractions give them."""
+        numerators, denominators, ten_to_the = list[int](), list[int](), cache(lambda places: 10**places)
+        for start in range(0, len(positions), _CHUNK):
+            checkpoint()
+            chunk = positions[start : start + _CHUNK]
+            for above, below in zip(self.above[chunk].tolist(), self.below[chunk].tolist(), strict=True):
+                if below < 0:
+                    below = ten_to_the(-below)
+                elif below == 0:
+                    above, below = self.large[abs(above) - 1].as_integer_ratio()
+                common = math.gcd(above, below)
+                numerators.append(above // common)
+                denominators.append(below // common)
+        return numerators, denominators
 
 
 @kernel

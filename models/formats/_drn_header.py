@@ -10,7 +10,7 @@ from fractions import Fraction
 from ...base.numbers import parse_number
 from ..kind import ModelKind
 from ._lines import Line, Lines, is_count, unquoted
-from ._transitions import named_kind
+from ._transitions import named_kind, names_intervals
 
 # DRN declares no labels, so one that no state has would be lost without this comment.
 LABELS_COMMENT = "// Labels:"
@@ -25,6 +25,7 @@ class DrnHeader:
     choices: int | None
     labels: list[str]
     reward_line: str
+    has_intervals: bool
     placeholders: dict[str, Fraction] = field(default_factory=dict)
 
     def reward_names(self, count: int | None) -> list[str]:
@@ -98,13 +99,12 @@ def read_drn_header(lines: Lines) -> DrnHeader:
     kind = named_kind(_value(sections["type"]), sections["type"][0])
     if _value(sections.get("parameters", [])):
         raise sections["parameters"][1].error("probabilities with parameters are not supported")
-    if "interval" in _value(sections.get("value_type", [])).lower():
-        raise sections["value_type"][0].error("intervals are not supported")
     return DrnHeader(
         kind,
         _count(sections["nr_states"]),
         _count(sections["nr_choices"]) if "nr_choices" in sections else None,
         labels,
         _reward_line(sections.get("reward_models", [])),
+        "interval" in _value(sections.get("value_type", [])).lower() or names_intervals(_value(sections["type"])),
         _placeholders(sections.get("placeholders", [])),
     )

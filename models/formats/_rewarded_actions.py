@@ -16,6 +16,7 @@ from ...base.arrays import Ints, Mask, mask
 from ...base.errors import InputError
 from ...base.supervision import checkpoint
 from ..building.number_pool import NumberTable
+from ..system import System
 
 
 class ActionLines(NamedTuple):
@@ -37,7 +38,7 @@ class ActionLines(NamedTuple):
         return groups
 
 
-def _mean(steps: list[tuple[str, Fraction]], rewards: list[tuple[str, Fraction]]) -> Fraction:
+def _mean(steps: list[tuple[str, Fraction]], rewards: list[tuple[str, Fraction]], has_intervals: bool) -> Fraction:
     weights: defaultdict[str, Fraction] = defaultdict(Fraction)
     for action, weight in steps:
         weights[action] += weight
@@ -52,14 +53,18 @@ def _mean(steps: list[tuple[str, Fraction]], rewards: list[tuple[str, Fraction]]
     for action in named:
         if action not in weights:
             raise InputError(f"is rewarded for the action {action!r}, but has only {listed}")
+    amounts = {reward for _, reward in rewards} | ({Fraction(0)} if len(named) < len(weights) else set())
+    if has_intervals and len(amounts) > 1:
+        raise InputError(f"has different rewards for the actions {listed}, and with intervals they have no mean")
     earned = sum(weights[action] * reward for action, (_, reward) in zip(named, rewards, strict=True))
     return earned / sum(weights.values(), Fraction(0))
 
 
 def mean_rewards(
-    steps: ActionLines, rewards: ActionLines, num_transitions: int, describe: Callable[[int], str]
+    steps: ActionLines, rewards: ActionLines, system: System, describe: Callable[[int], str]
 ) -> dict[int, Fraction]:
     """The reward of each transition whose lines, in both files together, do not all agree on one action."""
+    num_transitions = system.graph.num_transitions
     action = np.zeros(num_transitions, np.int32)
     action[steps.transition] = steps.action
     positions = {name: position for position, name in enumerate(steps.names)}
@@ -72,7 +77,7 @@ def mean_rewards(
     for transition, lines in rewards.grouped(differs).items():
         try:
             # No line lists the self-loop of a deadlock.
-            means[transition] = _mean(of_steps.get(transition, [("", Fraction(1))]), lines)
+            means[transition] = _mean(of_steps.get(transition, [("", Fraction(1))]), lines, system.has_intervals)
         except InputError as error:
             raise InputError(f"{describe(transition)} {error.cause}") from None
     return means

@@ -64,7 +64,7 @@ def read_state_rewards(lines: Lines, header: Header, num_states: int) -> Numbers
         raise lines.error("the rewards must follow a line with the number of states and the number of rewards")
     require_spaces(lines)
     pool, states, values = NumberPool(), Column(), Column()
-    for tokens in tokens_of(lines):
+    for tokens in tokens_of(lines, intervals=True):
         tokens.require(tokens.width == 2, tokens.first, "expected a state and a reward")
         states.append(tokens.indices(tokens.first, "state", num_states, header.base))
         values.append(tokens.numbers(tokens.first + 1, pool))
@@ -87,9 +87,11 @@ def _transitions(entries: Entries, model: Assembled) -> Ints:
 def _steps(model: Assembled, actions: ChainActions | None) -> ActionLines | None:
     """None if the transitions have no actions."""
     if actions:
-        entries = actions.entries
+        entries, transitions = replace(actions.entries), _transitions(actions.entries, model)
+        # The other intervals of its state may leave nothing for a transition.
+        entries.select(transitions >= 0)
         assert entries.action is not None
-        return ActionLines(_transitions(entries, model), entries.action, entries.value, actions.names, actions.numbers)
+        return ActionLines(transitions[transitions >= 0], entries.action, entries.value, actions.names, actions.numbers)
     if model.action is None:
         return None
     # In an MDP a transition has one action, so its weight does not matter.
@@ -113,7 +115,7 @@ def read_transition_rewards(lines: Lines, header: Header, model: Assembled, acti
         # The self-loops of deadlocks may be counted or not.
         choices = (graph.num_choices - int(model.deadlocks.sum()), graph.num_choices)
         stated = _stated_size(lines, graph.num_states, True, choices if header.kind is ModelKind.MDP else ())
-    reader = EntryReader(replace(header, states=graph.num_states), "reward")
+    reader = EntryReader(replace(header, states=graph.num_states, has_intervals=False), "reward", keeps_intervals=False)
     entries = reader.read(lines)
     if stated is None and header.is_prism and not len(entries.value):
         raise lines.error("there are no rewards, and no line of sizes that says so")
@@ -136,7 +138,7 @@ def read_transition_rewards(lines: Lines, header: Header, model: Assembled, acti
         if (actions or entries.action is not None) and (steps := _steps(model, actions)):
             named = ints(len(transitions)) if entries.action is None else entries.action
             rewards = ActionLines(transitions, named, entries.value, list(reader.action_names), reader.pool.table())
-            means = mean_rewards(steps, rewards, graph.num_transitions, describe)
+            means = mean_rewards(steps, rewards, model.system, describe)
         is_plain = ~np.isin(transitions, list(means))
         spread = _spread(transitions[is_plain], entries.value[is_plain], graph.num_transitions, describe)
     spread[list(means)] = reader.pool.add_fractions(means.values())

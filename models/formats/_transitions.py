@@ -18,13 +18,15 @@ from ..building.column import Column
 from ..building.number_pool import ZERO, NumberPool, NumberTable
 from ..kind import ModelKind
 from ._lines import Line, Lines, is_count
-from ._scanner import NUMBER
-from ._tokens import Positions, TokenArrays, tokens_of
+from ._scanner import QUOTED, WORD
+from ._tokens import Positions, TokenArrays, ValueColumns, tokens_of
 
 _NUMERIC = re.compile(r"[-+.0-9\[]")
-_ROW_FORM = re.compile(r"\s*[0-9]+\s+[-+.0-9eE/]+\s*:")
+_ROW_FORM = re.compile(r"\s*[0-9]+\s+(?:[-+.0-9eE/]+|\[[-+.0-9eE/,\s]+\])\s*:")
+_INTERVAL = re.compile(r"\[[^][]*\]")
 _CSV = re.compile(r"\s*[0-9]+\s*[,;]")
-_OTHER_KINDS = ("ctmdp", "ma", "markov automaton", "pomdp", "lts", "idtmc", "imdp", "ipomdp", "smg", "stpg")
+_OTHER_KINDS = ("ctmdp", "ma", "markov automaton", "pomdp", "lts", "ipomdp", "smg", "stpg")
+_INTERVAL_KINDS = ("idtmc", "imdp")
 # A file that leaves more states than this without any transition, in or out, has a wrong number in it.
 _MAX_ISOLATED = 1_000
 
@@ -39,6 +41,8 @@ class Header:
     transitions: int | None = None
     base: int = 0
     initial: list[int] = field(default_factory=list)
+    # Whether the type says so. One interval among the transitions is enough too.
+    has_intervals: bool = False
 
     @property
     def is_prism(self) -> bool:
@@ -53,7 +57,13 @@ class ChainActions(NamedTuple):
     numbers: NumberTable
 
 
+def names_intervals(name: str) -> bool:
+    return name.lower() in _INTERVAL_KINDS
+
+
 def named_kind(name: str, line: Line) -> ModelKind:
+    if names_intervals(name):
+        return ModelKind(name[1:].lower())
     if name.lower() in _OTHER_KINDS:
         raise line.error(f"{name.lower()} models are not supported, only dtmc, ctmc and mdp")
     if name.lower() not in ("dtmc", "ctmc", "mdp"):
@@ -81,7 +91,9 @@ def require_spaces(lines: Lines) -> None:
 
 
 def _has_choice_column(line: Line) -> bool:
-    return len(line.words) > 3 and bool(_NUMERIC.match(line.words[3]))
+    # An interval is one column, though it may have spaces.
+    words = line._replace(text=_INTERVAL.sub("0", line.text)).words
+    return len(words) > 3 and bool(_NUMERIC.match(words[3]))
 
 
 def _is_row(line: Line) -> bool:
@@ -120,7 +132,7 @@ def _header(lines: Lines, kind: ModelKind | None) -> Header:
         raise lines.error("there are no transitions")
     words = line.words
     if not _NUMERIC.match(words[0]):
-        return Header(named_kind(" ".join(words), line))
+        return Header(named_kind(" ".join(words), line), has_intervals=names_intervals(words[0]))
     sizes = [int(word) for word in words] if all(map(is_count, words)) else []
     if len(sizes) == 2 and kind is not ModelKind.MDP:
         if not sizes[0]:
@@ -143,21 +155,23 @@ def _header(lines: Lines, kind: ModelKind | None) -> Header:
 class EntryReader:
     """Lines of `source [choice] target number [action]`, or PRISM's rows of `source number:target ... [action]`."""
 
-    def __init__(self, header: Header, noun: str) -> None:
+    def __init__(self, header: Header, noun: str, *, keeps_intervals: bool = True) -> None:
         self.pool, self.action_names = NumberPool(), {"": 0}
         self.has_rows = False
         self.row_sources = ints(0)
         self._header, self._noun = header, noun
-        self._parts = {name: Column() for name in ("source", "choice", "target", "value", "action", "row size")}
+        self._parts = {name: Column() for name in ("source", "choice", "target", "action", "row size")}
+        self._values = ValueColumns(self.pool, keeps_intervals)
 
     def read(self, lines: Lines) -> Entries:
         require_spaces(lines)
         first = lines.statement()
         lines.put_back(first)
         self.has_rows = bool(first and (_ROW_FORM.match(first.text) or (self._header.is_prism and _is_row(first))))
-        for tokens in tokens_of(lines, marks=b":"):
+        for tokens in tokens_of(lines, marks=b":", intervals=True):
             (self._rows if self.has_rows else self._columns)(tokens)
-        source, choice, target, value, action, sizes = (column.take() for column in self._parts.values())
+        source, choice, target, action, sizes = (column.take() for column in self._parts.values())
+        lower, value = self._values.take(self._header.has_intervals)
         if self.has_rows:
             self.row_sources = source
             if self._header.kind is ModelKind.MDP:
@@ -166,7 +180,7 @@ class EntryReader:
             if len(action):
                 action = np.repeat(action, sizes)
         choices = choice if self._header.kind is ModelKind.MDP else None
-        return Entries(source, choices, target, value, action if len(action) else None)
+        return Entries(source, choices, target, value, action if len(action) else None, lower)
 
     def _states(self, tokens: TokenArrays, positions: Positions) -> Ints:
         return tokens.indices(positions, "state", self._header.states, self._header.base)
@@ -175,7 +189,8 @@ class EntryReader:
         """`last` is where each line just listed may have its action. Nothing is stored before the first."""
         column, named = self._parts["action"], last[is_named]
         if len(named) or len(column):
-            tokens.expect(tokens.kind[named] > NUMBER, named, "an action or the end of the line")
+            kinds = tokens.kind[named]
+            tokens.expect((kinds == WORD) | (kinds == QUOTED), named, "an action or the end of the line")
             action = ints(len(self._parts["source"]) - len(column))
             action[len(action) - len(last) :][is_named] = tokens.names(named, self.action_names)
             column.append(action)
@@ -189,7 +204,7 @@ class EntryReader:
         if self._header.kind is ModelKind.MDP:
             parts["choice"].append(tokens.indices(first + 1, "choice"))
         parts["target"].append(self._states(tokens, first + (width - 2)))
-        parts["value"].append(tokens.numbers(first + (width - 1), self.pool))
+        self._values.append(tokens, first + (width - 1))
         self._actions(tokens, first + width, tokens.width > width)
 
     def _rows(self, tokens: TokenArrays) -> None:
@@ -201,7 +216,7 @@ class EntryReader:
         tokens.expect_mark(values + 1, ":")
         self._parts["source"].append(self._states(tokens, tokens.first))
         self._parts["target"].append(self._states(tokens, values + 2))
-        self._parts["value"].append(tokens.numbers(values, self.pool))
+        self._values.append(tokens, values)
         self._actions(tokens, tokens.first + tokens.width - 1, rest == 1)
         self._parts["row size"].append(sizes)
 
@@ -220,8 +235,12 @@ def _require_plausible(states: int, transitions: int, lines: Lines) -> None:
         )
 
 
-def read_transitions(lines: Lines, kind: ModelKind | None) -> tuple[Header, Assembled, ChainActions | None]:
+def read_transitions(
+    lines: Lines, kind: ModelKind | None, has_intervals: bool
+) -> tuple[Header, Assembled, ChainActions | None]:
+    """`kind` and `has_intervals` are what a title has said."""
     header = _header(lines, kind)
+    header.has_intervals |= has_intervals
     if kind is not None and kind is not header.kind:
         raise lines.error(
             f"the title says {kind.name}, but the line after it starts a model of type {header.kind.name}"
@@ -246,7 +265,8 @@ def read_transitions(lines: Lines, kind: ModelKind | None) -> tuple[Header, Asse
         )
     except InputError as error:
         may_be_rates = header.kind is ModelKind.DTMC and kind is None and header.states and " sum to " in error.cause
-        hint = "; if these are rates, add the first line # Transitions (CTMC)" if may_be_rates else ""
+        hint = "; if these are rates, add the first line # Transitions (CTMC)"
+        hint = hint if may_be_rates and entries.lower is None else ""
         raise lines.error(error.cause + hint) from None
     require_count(lines, "choice", header.choices, assembled.system.graph.num_choices - int(assembled.deadlocks.sum()))
     return header, assembled, actions

@@ -24,7 +24,7 @@ from ._labels import add_members, initial_states, tails
 from ._lines import Lines
 from ._scanner import INTEGER
 from ._states import require_each_once
-from ._tokens import Positions, TokenArrays, tokens_of
+from ._tokens import AN_INTERVAL, Positions, TokenArrays, ValueColumns, tokens_of
 from ._transitions import require_count
 
 NO_LABEL = "__NOLABEL__"
@@ -47,6 +47,7 @@ class _Reader:
         self._lines, self._header = lines, read_drn_header(lines)
         self._parts: defaultdict[str, Column] = defaultdict(Column)
         self._probabilities, self._rewards, self._exit_rates = NumberPool(), NumberPool(), NumberPool()
+        self._values = ValueColumns(self._probabilities)
         self._action_names = {"": 0, NO_LABEL: 1}
         self._label_names = {name: position for position, name in enumerate(dict.fromkeys(self._header.labels))}
         self._num_rewards: int | None = None
@@ -65,6 +66,10 @@ class _Reader:
         return kinds
 
     def _block(self, tokens: TokenArrays) -> None:
+        # Any other bracket opens the list of rewards.
+        openings = np.flatnonzero(tokens.kind[1:] == ord("[")) + 1
+        before = tokens.kind[openings - 1]
+        tokens.fold_intervals(openings[(before == ord(":")) | (before == ord("[")) | (before == ord(","))])
         kinds = self._kinds(tokens)
         lines = [np.flatnonzero(kinds == kind) for kind in (_STATE, _ACTION, _TRANSITION)]
         self._states(tokens, lines[_STATE])
@@ -157,16 +162,17 @@ class _Reader:
 
     def _transitions(self, tokens: TokenArrays, lines: Positions) -> None:
         first = tokens.first[lines]
-        tokens.require(tokens.kind.take(first + 2, mode="clip") != ord("["), first, "intervals are not supported")
+        tokens.require(tokens.kind.take(first + 2, mode="clip") != ord("["), first, f"expected {AN_INTERVAL}")
         tokens.require(tokens.width[lines] == 3, first, "expected a successor, ':' and one number, such as 1 : 0.5")
         tokens.expect_mark(first + 1, ":")
         self._parts["target"].append(tokens.indices(first, "state", self._header.states))
-        self._parts["value"].append(tokens.numbers(first + 2, self._probabilities, self._header.placeholders))
+        self._values.append(tokens, first + 2, self._header.placeholders)
 
     def _assembled(self, owner: Ints, choice: Ints) -> Assembled:
         if self._header.kind is not ModelKind.MDP and choice.any():
             raise self._lines.error(f"state {owner[choice.argmax()]} of a {self._header.kind.name} has several actions")
-        target, value, action = (self._parts[name].take() for name in ("target", "value", "action"))
+        target, action = self._parts["target"].take(), self._parts["action"].take()
+        lower, value = self._values.take(self._header.has_intervals)
         sizes = np.diff(self._parts["transitions before"].take(), append=len(target))
         entries = Entries(
             np.repeat(owner, sizes),
@@ -174,6 +180,7 @@ class _Reader:
             target,
             value,
             np.repeat(action, sizes) if action.any() else None,
+            lower,
         )
         names = [name for name in self._action_names if name != NO_LABEL]
         has_rates, listed = self._header.kind is ModelKind.CTMC, self._probabilities.table()

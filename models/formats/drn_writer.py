@@ -33,9 +33,10 @@ def _header(listing: ModelListing) -> str:
     names = "".join(f"{_unspaced(name, 'reward structure')} " for name, _, _ in listing.rewards)
     if names.lstrip().startswith(("@", "#")) or " #" in names:
         raise InputError("DRN cannot hold a reward structure whose name starts with @ or #; .pexp can")
+    value_type = "@value_type: double-interval\n" if listing.data.system.has_intervals else ""
     return (
         f"{LABELS_COMMENT} {' '.join(quoted(name, 'label') for name in listing.labels)}\n"
-        f"@type: {listing.kind.name}\n@parameters\n\n@reward_models\n{names}\n"
+        f"@type: {listing.kind.name}\n{value_type}@parameters\n\n@reward_models\n{names}\n"
         f"@nr_states\n{listing.graph.num_states}\n@nr_choices\n{listing.graph.num_choices}\n@model\n"
     )
 
@@ -48,7 +49,7 @@ class _Writer:
         self._unnamed = NO_LABEL if any(self._actions) else ""
         self._state_rewards = _Brackets(listing, [numbers for _, numbers, _ in listing.rewards])
         self._choice_rewards = _Brackets(
-            listing, [choice_means(listing.data.system, numbers) for *_, numbers in listing.rewards]
+            listing, [choice_means(listing.data.system, numbers, "DRN") for *_, numbers in listing.rewards]
         )
 
         rates = listing.data.exit_rates

@@ -18,7 +18,7 @@ from ._labels import initial_states, read_labels
 from ._lines import Line, Lines
 from ._rewards import read_state_rewards, read_transition_rewards
 from ._states import read_states
-from ._transitions import named_kind, read_transitions
+from ._transitions import named_kind, names_intervals, read_transitions
 from .companions import LABELS, STATE_REWARDS, STATES, TRANSITION_REWARDS, Companion
 
 _TITLE = re.compile(
@@ -61,7 +61,9 @@ class _Reader:
         if title.line and title.kind != "transitions":
             raise title.line.error("expected the transitions first")
         kind = named_kind(title.model_type, title.line) if title.line and title.model_type else None
-        self._header, self._model, self._actions = read_transitions(lines, kind)
+        self._header, self._model, self._actions = read_transitions(
+            lines, kind, names_intervals(title.model_type or "")
+        )
         self._labels: dict[str, Mask] = {}
         self._initial = np.array(self._header.initial or [0], np.int32)
         self._variables = listed_variables({})

@@ -35,7 +35,8 @@ def _heads(listing: ModelListing, piece: Slice, wanted: Any = slice(None)) -> It
 
 def _transitions(listing: ModelListing) -> Iterator[str]:
     endings = [f" {word(name, 'action')}\n" if name else "\n" for name in listing.action_names]
-    yield f"# Transitions ({listing.kind.name})\n{_sizes(listing, listing.graph.num_transitions)}"
+    kind = f"I{listing.kind.name}" if listing.data.system.has_intervals else listing.kind.name
+    yield f"# Transitions ({kind})\n{_sizes(listing, listing.graph.num_transitions)}"
     for piece in listing.slices():
         probabilities = map(listing.probability, listing.weight[piece.transition].tolist())
         rows = zip(_heads(listing, piece), probabilities, listing.actions(piece.choice), strict=True)

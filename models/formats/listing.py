@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Sequence
-from decimal import Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -13,17 +13,19 @@ import numpy as np
 
 from ...base.arrays import Ints, Longs, Mask, owners
 from ...base.errors import InputError
+from ...base.graphs.graph import Graph
 from ...base.numbers import number_text
 from ...base.supervision import checkpoint
 from ..building.assembly import order_by_target
 from ..building.normalisation import row_chunks
 from ..continuous import listed_system
 from ..data import ModelData, Numbers
+from ..intervals.table import IntervalTable, intervals_of
 from ..system import LazyTable, ProbabilityTable, System
 from ._lines import plain
 
 _SLICE = 1 << 13
-_DOUBLE_DIGITS = Context(prec=17)
+_NEAREST, _DOWN, _UP = Context(17), Context(17, ROUND_FLOOR), Context(17, ROUND_CEILING)
 _BARE = re.compile(r"[A-Za-z_][A-Za-z0-9_+.-]*")
 
 
@@ -39,9 +41,9 @@ class Slice(NamedTuple):
     target: Ints
 
 
-def _rounded_text(number: Fraction) -> str:
+def _rounded_text(number: Fraction, rounding: Context = _NEAREST) -> str:
     text = number_text(number)
-    return str(_DOUBLE_DIGITS.divide(number.numerator, number.denominator)).lower() if "/" in text else text
+    return str(rounding.divide(number.numerator, number.denominator)).lower() if "/" in text else text
 
 
 def earning(numbers: Numbers) -> Mask:
@@ -53,9 +55,22 @@ def earning(numbers: Numbers) -> Mask:
     return is_nonzero[numbers.position]
 
 
-def choice_means(system: System, numbers: Numbers) -> Numbers:
+def depends_on_target(graph: Graph, numbers: Numbers) -> bool:
+    # A table may have a number twice.
+    distinct: dict[Fraction, int] = {}
+    value = np.array([distinct.setdefault(number, len(distinct)) for number in numbers.table], np.int32)
+    value, start = value[numbers.position], graph.transition_start[:-1]
+    return not np.array_equal(np.minimum.reduceat(value, start), np.maximum.reduceat(value, start))
+
+
+def choice_means(system: System, numbers: Numbers, format: str) -> Numbers:
     """The expected reward of each choice, from those of the transitions, whatever their signs."""
     start, table = system.graph.transition_start[:-1], list(numbers.table)
+    if system.has_intervals:
+        if depends_on_target(system.graph, numbers):
+            cause = "rewards that depend on the successor, and with intervals they have no mean"
+            raise InputError(f"{format} cannot hold {cause}; .pexp can")
+        return Numbers(numbers.position[start], table)
     position = np.maximum.reduceat(numbers.position, start)
     for choice in np.flatnonzero(position != np.minimum.reduceat(numbers.position, start)).tolist():
         checkpoint()
@@ -79,6 +94,19 @@ def word(name: str, kind: str) -> str:
     return name if _BARE.fullmatch(name) else quoted(name, kind)
 
 
+def _interval_texts(table: IntervalTable, decimals: bool) -> Callable[[int], str]:
+    @lru_cache(1 << 14)
+    def text(position: int) -> str:
+        checkpoint()
+        low, high = table.interval(position)
+        if decimals:
+            # Outwards, so that no distribution is lost.
+            return f"[{_rounded_text(low, _DOWN)},{_rounded_text(high, _UP)}]"
+        return f"[{number_text(low)},{number_text(high)}]"
+
+    return text
+
+
 class ModelListing:
     """What the writers of all formats read from a model."""
 
@@ -87,7 +115,10 @@ class ModelListing:
         self.number_text = _rounded_text if decimals else number_text
         listed = listed_system(data)
         # The text of a transition is `probability(weight[transition])`. In continuous time, that is its rate.
-        self.weight, self.probability = listed.weight, self.number_texts(listed.probabilities)
+        self.weight, intervals = listed.weight, intervals_of(listed)
+        self.probability = (
+            _interval_texts(intervals, decimals) if intervals else self.number_texts(listed.probabilities)
+        )
         # A command without an action has a name for display only.
         labels = (filter(None, action.labels) for action in data.actions)
         self.action_names = ["+".join(dict.fromkeys(each)) for each in labels] or [""]

@@ -16,6 +16,7 @@ from ...base.supervision import checkpoint
 from ..chains import extended, graph_of
 from ..data import Action, ModelData, Numbers, Rewards, distinct_pairs
 from ..derived import derived
+from ..intervals.table import needs_probabilities
 from ..kind import ModelKind
 from ..restriction import restricted, transitions_of, with_choices
 from ..system import System
@@ -139,6 +140,9 @@ def chain_under(model: ModelData, induced: InducedSystem) -> ModelData:
     system, initial, state, _, choice, share = induced
     if share is None:
         return derived(model, ModelKind.DTMC, system, state, choice, initial)
+    if system.has_intervals:
+        # Intervals around a mixture of two choices would admit distributions that nature cannot bring about.
+        raise needs_probabilities("the chain of a scheduler that randomises")
     graph = system.graph
     position, of_move, of_choice = distinct_pairs(share.repeated(graph.transition_start).position, system.weight)
     factors = zip(of_move.tolist(), of_choice.tolist(), strict=True)

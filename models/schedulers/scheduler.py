@@ -18,6 +18,7 @@ from ...base.numbers import fraction_text
 from ...base.supervision import current_limits, supervised
 from ...base.text import counted
 from ..data import ModelData
+from ..intervals.table import needs_probabilities
 from ..model import SHOWN_SIZE, MarkovChain, Model, chain_of, data_of, model_of
 from .induced import InducedSystem, chain_under
 
@@ -167,20 +168,29 @@ class Scheduler:
         Raises:
             InputError: If the scheduler never takes this step.
         """
-        found: dict[int, Fraction] = {}
+        system, found, taken = self._induced.system, dict[int, Fraction](), set()
         for move in self._moves(self._pair(state, memory)):
-            for pair, probability in self._induced.system.distribution(move):
-                if self._induced.state[pair] == successor and choice in (None, self._decision(move).choice):
+            for transition in system.graph.transitions(move):
+                pair, position = system.graph.target[transition], self._decision(move).choice
+                if self._induced.state[pair] == successor and choice in (None, position):
+                    # Among the moves of one choice the probability cancels out, so an interval will do.
+                    probability = 1 if system.has_intervals else system.probabilities[system.weight[transition]]
                     following = int(self._induced.memory[pair])
                     found[following] = found.get(following, 0) + self._share(move) * probability
+                    taken.add(position)
         if not found:
             raise InputError(f"the scheduler's choice in state {state} does not lead to {successor!r}")
+        if system.has_intervals and len(found) > 1 and len(taken) > 1:
+            raise needs_probabilities("without the choice that was taken, the memory after this step")
         return {following: probability / sum(found.values()) for following, probability in found.items()}
 
     def induced_chain(self) -> MarkovChain:
         """The chain of the pairs of state and memory. Each has the variables, labels and rewards of its state.
 
         In a file that `save` writes, a further variable holds the memory, and "init" labels only the initial pairs.
+
+        Raises:
+            InputError: If the scheduler randomises and the model has intervals. Otherwise the chain keeps them.
         """
         with supervised():
             chain, pairs = chain_under(self._data, self._induced), (self._induced.state, self._induced.memory)

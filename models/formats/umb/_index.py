@@ -20,7 +20,9 @@ VALUATIONS = "valuations/states/valuations.bin"
 # The identifier of a reward structure without a name, as Storm has it.
 UNNAMED = "default"
 
-_DEFAULT_BITS = {"bool": 1, "rational": 128}
+_INTERVAL = "-interval"
+_DEFAULT_BITS = {"bool": 1, "rational": 128, "rational-interval": 256}
+_DEFAULT_BITS |= dict.fromkeys(["double-interval", "int-interval", "uint-interval"], 128)
 
 
 class ValueType(NamedTuple):
@@ -32,6 +34,19 @@ class ValueType(NamedTuple):
 
     def stated(self) -> dict[str, object]:
         return {"type": self.name, "size": self.bits}
+
+    @property
+    def is_interval(self) -> bool:
+        return self.name.endswith(_INTERVAL)
+
+    @property
+    def of_ends(self) -> ValueType:
+        """An interval is its lower end followed by its upper end."""
+        return ValueType(self.name.removesuffix(_INTERVAL), self.bits // 2) if self.is_interval else self
+
+    @property
+    def of_intervals(self) -> ValueType:
+        return ValueType(self.name + _INTERVAL, 2 * self.bits)
 
 
 BOOL, DOUBLE, RATIONAL = ValueType("bool", 1), ValueType("double", 64), ValueType("rational", 128)
@@ -68,11 +83,13 @@ def _type(owner: Record, key: str) -> ValueType:
 
 def _number_type(owner: Record, key: str, *others: ValueType) -> ValueType:
     found = _type(owner, key)
-    if found.name.endswith("interval"):
-        raise owner.error("intervals are not supported")
-    if found in (DOUBLE, *others) or (found.name == "rational" and found.bits and found.bits % 128 == 0):
+    end = found.of_ends
+    is_known = end in (DOUBLE, *others) or (end.name == "rational" and end.bits and end.bits % 128 == 0)
+    if is_known and found.bits % 2 == 0:
         return found
-    raise owner.error(f'"{key}" must be a double, or a rational whose size is a multiple of 128')
+    raise owner.error(
+        f'"{key}" must be a double, or a rational whose size is a multiple of 128, or an interval of these'
+    )
 
 
 def _kind(system: Record) -> ModelKind:
@@ -118,6 +135,8 @@ class Index:
             PROBABILITY: self.probability_type.bytes_for(branches),
         }
         self.rate_type = _number_type(system, "exit-rate-type") if self.kind is ModelKind.CTMC else None
+        if self.rate_type and (self.rate_type.is_interval or self.probability_type.is_interval):
+            raise system.error("intervals are supported only in discrete time, and not in a ctmc")
         if self.rate_type:
             self.sizes[EXIT_RATE] = self.rate_type.bytes_for(states)
         for entities, count in self.num_actions.items():

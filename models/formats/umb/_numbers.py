@@ -13,6 +13,7 @@ from ....base.kernels.row_table import intern_all, row_table
 from ....base.supervision import checkpoint
 from ...building.decimals import add_array
 from ...building.number_pool import NumberPool
+from ...intervals.table import IntervalTable
 from ...system import LazyTable, ProbabilityTable
 from ._archive import Bytes
 from ._index import DOUBLE, ValueType
@@ -47,7 +48,8 @@ def _add_rows(pool: NumberPool, rows: Longs, kind: ValueType) -> Ints:
 
 
 def add_numbers(pool: NumberPool, content: Bytes, kind: ValueType) -> Ints:
-    """The positions of these numbers in the pool. A double means its shortest decimal."""
+    """The positions of these numbers in the pool, two for each interval. A double means its shortest decimal."""
+    kind = kind.of_ends
     if not len(content):
         return np.empty(0, np.int32)
     width = kind.bits // 64
@@ -72,7 +74,7 @@ def _used_numbers(columns: Iterable[tuple[Ints, Table]]) -> Iterator[Fraction]:
     for position, table in columns:
         for entry in _used(position):
             checkpoint()
-            yield table[entry]
+            yield from table.interval(entry) if isinstance(table, IntervalTable) else (table[entry],)
 
 
 def are_doubles(columns: Iterable[tuple[Ints, Table]]) -> bool:
@@ -83,6 +85,18 @@ def rational_type(columns: Iterable[tuple[Ints, Table]]) -> ValueType:
     """The smallest rationals that hold these numbers."""
     bits = max(max(abs(number.numerator), number.denominator).bit_length() for number in _used_numbers(columns))
     return ValueType("rational", 128 * (bits // 64 + 1))
+
+
+def encoded_intervals(position: Ints, table: IntervalTable, kind: ValueType, rounds: bool) -> Bytes:
+    """Like `encoded`, with ends of this kind. If it `rounds`, then outwards, so that no distribution is lost."""
+    ends = [encoded(position, table.lower, kind), encoded(position, table.upper, kind)]
+    for rows, exact, outwards in zip(ends, (table.lower, table.upper), (-1, 1), strict=True) if rounds else ():
+        doubles = rows.view("<f8").ravel()
+        for entry in _used(position):
+            checkpoint()
+            if (Fraction(repr(float(doubles[entry]))) - exact[entry]) * outwards < 0:
+                doubles[entry] = np.nextafter(doubles[entry], outwards)
+    return np.hstack(ends)
 
 
 def encoded(position: Ints, table: Table, kind: ValueType) -> Bytes:

@@ -6,15 +6,11 @@ to accumulate those of branches up to a time, and gives a wrong value if there a
 
 from __future__ import annotations
 
-from fractions import Fraction
-
-import numpy as np
-
 from ....base.arrays import Ints
 from ....base.errors import ModelWarning, warn
 from ...data import Numbers
 from ...kind import ModelKind
-from ..listing import ModelListing, choice_means, earning
+from ..listing import ModelListing, choice_means, depends_on_target, earning
 
 PRISM, STORM = "prism", "storm"
 _CHOICES, _BRANCHES = "choices", "branches"
@@ -26,14 +22,6 @@ _FAULTS = {
 }
 
 
-def _depends_on_target(listing: ModelListing, numbers: Numbers) -> bool:
-    # A table may have a number twice.
-    distinct: dict[Fraction, int] = {}
-    value = np.array([distinct.setdefault(number, len(distinct)) for number in numbers.table], np.int32)
-    value, start = value[numbers.position], listing.graph.transition_start[:-1]
-    return not np.array_equal(np.minimum.reduceat(value, start), np.maximum.reduceat(value, start))
-
-
 def _place(listing: ModelListing, numbers: Numbers, reader: str | None) -> str:
     if reader == PRISM:
         return _CHOICES if listing.kind is ModelKind.MDP else _BRANCHES
@@ -41,7 +29,7 @@ def _place(listing: ModelListing, numbers: Numbers, reader: str | None) -> str:
         return _CHOICES
     if reader is None and listing.kind is ModelKind.DTMC:
         return _BRANCHES
-    return _BRANCHES if _depends_on_target(listing, numbers) else _CHOICES
+    return _BRANCHES if depends_on_target(listing.graph, numbers) else _CHOICES
 
 
 def _warn(listing: ModelListing, place: str, names: list[str]) -> None:
@@ -59,7 +47,7 @@ def placed_rewards(listing: ModelListing, order: Ints, reader: str | None) -> li
         if earning(of_states).any() or not has_transitions:
             parts["states"] = of_states
         if has_transitions and _place(listing, of_transitions, reader) == _CHOICES:
-            parts[_CHOICES] = choice_means(listing.data.system, of_transitions)
+            parts[_CHOICES] = choice_means(listing.data.system, of_transitions, "UMB for PRISM")
         elif has_transitions:
             parts[_BRANCHES] = Numbers(of_transitions.position[order], of_transitions.table)
         structures.append((name, parts))

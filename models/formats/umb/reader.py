@@ -18,6 +18,7 @@ from ....base.limits import require_states
 from ....base.numbers import number_text
 from ....base.supervision import checkpoint, current_limits, require_memory
 from ...building.assembly import Assembled, Entries, assemble, pair_keys
+from ...building.listed_intervals import WIDE_REWARD
 from ...building.number_pool import ONE, ZERO, NumberPool, NumberTable
 from ...building.rates import listed_exit_rates
 from ...data import ListedRewards, Numbers
@@ -133,6 +134,23 @@ class _Reader:
         except InputError as error:
             raise InputError(f"in {file}, {error.cause}") from None
 
+    def _probabilities(self, count: int) -> tuple[Ints | None, Ints]:
+        """The lower ends, if there are intervals, and the upper ends or the probabilities."""
+        kind = self._index.probability_type
+        if PROBABILITY not in self._files:
+            return ints(count, ONE) if kind.is_interval else None, ints(count, ONE)
+        listed = self._numbers(PROBABILITY, kind, self._pool)
+        return (listed[0::2].copy(), listed[1::2].copy()) if kind.is_interval else (None, listed)
+
+    def _amounts(self, file: str, kind: ValueType, pool: NumberPool) -> Ints:
+        """In a model with intervals, Storm writes even rewards as intervals."""
+        listed = self._numbers(file, kind, pool)
+        if not kind.is_interval:
+            return listed
+        for entry in np.flatnonzero(pool.table().compared(listed[0::2], listed[1::2]))[:1].tolist():
+            raise InputError(f"entry {entry} of {file}: {WIDE_REWARD}")
+        return listed[0::2].copy()
+
     def _actions(self) -> tuple[Ints | None, list[str]]:
         """The action of each branch. PRISM gives a chain's actions to its branches."""
         counts = self._index.num_actions
@@ -165,8 +183,7 @@ class _Reader:
         index, pool, rate_pool = self._index, self._pool, NumberPool()
         self._check_choices()
         target, source = self._below(TARGET, "<u8", self._states), np.repeat(self._owner, self._sizes)
-        has_values = PROBABILITY in self._files
-        value = self._numbers(PROBABILITY, index.probability_type, pool) if has_values else ints(len(target), ONE)
+        lower, value = self._probabilities(len(target))
         rates = self._numbers(EXIT_RATE, index.rate_type, rate_pool) if index.rate_type else None
         if rates is not None:
             # A state without an exit rate is never left.
@@ -176,8 +193,8 @@ class _Reader:
         branches = (target.copy(), value.copy()) if needs_branches else None
         action, names = self._actions()
         choice = np.repeat(self._position, self._sizes) if index.kind is ModelKind.MDP else None
-        entries = Entries(source, choice, target, value, action)
-        del source, choice, target, value, action
+        entries = Entries(source, choice, target, value, action, lower)
+        del source, choice, target, value, action, lower
         model = assemble(self._states, entries, pool, names)
         if rates is not None:
             model = _with_exit_rates(model, rates, rate_pool.table())
@@ -199,7 +216,7 @@ class _Reader:
 
     def _rewards(self, annotation: Annotation, model: Assembled, branches: tuple[Ints, Ints] | None) -> ListedRewards:
         pool, graph = NumberPool(), model.system.graph
-        listed = {entities: self._numbers(file, annotation.type, pool) for entities, file in annotation.files.items()}
+        listed = {entities: self._amounts(file, annotation.type, pool) for entities, file in annotation.files.items()}
         choices, by_transition = graph.choice_start[self._owner] + self._position, None
         if "branches" in listed:
             assert branches is not None
@@ -221,9 +238,12 @@ class _Reader:
         self, pool: NumberPool, reward: Ints, model: Assembled, choice: Ints, target: Ints, value: Ints
     ) -> Ints:
         """Branches that have become one transition give it the mean of their rewards."""
-        graph, possible = model.system.graph, value != ZERO
-        keys = pair_keys(owners(graph.transition_start), graph.target)
-        transition = keys.searchsorted(pair_keys(choice[possible], target[possible]))
+        graph = model.system.graph
+        keys, wanted = pair_keys(owners(graph.transition_start), graph.target), pair_keys(choice, target)
+        transition = keys.searchsorted(wanted)
+        # The other intervals of its choice may leave nothing for a branch.
+        possible = (value != ZERO) & (keys.take(transition, mode="clip") == wanted)
+        transition = transition[possible]
         reward, value, found = reward[possible], value[possible], ints(graph.num_transitions, ZERO)
         found[transition] = reward
         parts = np.flatnonzero(np.isin(transition, transition[found[transition] != reward]))
@@ -232,6 +252,10 @@ class _Reader:
         for merged, group in groupby(parts.tolist(), key=transition.__getitem__):
             checkpoint()
             terms = [(weights[value[part]], rewards[reward[part]]) for part in group]
+            if model.system.has_intervals and len({earned for _, earned in terms}) > 1:
+                state = owners(graph.choice_start)[keys[merged] >> 31]
+                cause = "have different rewards, and with intervals they have no mean"
+                raise InputError(f"the branches from state {state} to state {graph.target[merged]} {cause}")
             means[merged] = sum(weight * earned for weight, earned in terms) / sum((w for w, _ in terms), Fraction(0))
         found[list(means)] = pool.add_fractions(means.values())
         return found

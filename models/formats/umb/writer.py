@@ -14,6 +14,7 @@ from ....base.arrays import Ints, Mask, offsets
 from ....base.errors import InputError
 from ...data import StateValuations
 from ...derived import with_variables
+from ...intervals.table import IntervalTable
 from ...kind import ModelKind
 from ..listing import ModelListing
 from ._archive import Bytes, tar_blocks
@@ -31,7 +32,7 @@ from ._index import (
     UNNAMED,
     VALUATIONS,
 )
-from ._numbers import Table, are_doubles, encoded, rational_type
+from ._numbers import Table, are_doubles, encoded, encoded_intervals, rational_type
 from ._reward_places import PRISM, placed_rewards
 from ._valuations import are_unique, packed
 
@@ -51,7 +52,7 @@ def _chunks(array: NDArray[Any]) -> Iterator[NDArray[Any]]:
 
 class _Writer:
     def __init__(self, listing: ModelListing, decimals: bool, reader: str | None) -> None:
-        self._listing, self._reader = listing, reader
+        self._listing, self._reader, self._rounds = listing, reader, decimals
         self.members: list[tuple[str, int, Iterable[bytes]]] = []
         # Storm wants the targets of each choice to ascend.
         self._order = np.concatenate([piece.transition.astype(np.int32) for piece in listing.slices()])
@@ -81,8 +82,12 @@ class _Writer:
             cause = "PRISM reads only fractions of two 64-bit integers, and this model has longer ones"
             raise InputError(f"{cause}; round them with --decimals or decimals=True")
         for file, (position, table) in columns.items():
-            self.members.append((file, kind.bytes_for(len(position)), _rows(encoded(position, table, kind), position)))
-        return kind.stated()
+            if isinstance(table, IntervalTable):
+                rows, stated = encoded_intervals(position, table, kind, self._rounds), kind.of_intervals
+            else:
+                rows, stated = encoded(position, table, kind), kind
+            self.members.append((file, stated.bytes_for(len(position)), _rows(rows, position)))
+        return stated.stated()
 
     def index(self) -> dict[str, Any]:
         index = {

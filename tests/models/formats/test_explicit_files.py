@@ -134,7 +134,7 @@ def test_a_pipe_is_read_once(tmp_path):
         ({"m.tra": "1 1\n0 0 NaN\n"}, "'NaN' is not a number"),
         ({"m.tra": "1 1\n0 0 1/0\n"}, "divides by zero"),
         ({"m.tra": "1 1\n0 0 1e-99999\n"}, "exponent"),
-        ({"m.tra": "1 1\n0 0 [0.1,1]\n"}, "intervals"),
+        ({"m.tra": "1 1\n0 0 [0.1;1]\n"}, "expected an interval"),
         ({"m.tra": "1 1\n0 0\n"}, "expected a state, a successor, a probability"),
         ({"m.tra": "dtmc\n0 0 1 1\n"}, "expected an action or the end of the line"),
         ({"m.tra": "2 2\n0 0 1.5\n0 1 -0.5\n"}, "state 0: the probability -0.5 is negative"),

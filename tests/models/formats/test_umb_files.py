@@ -130,7 +130,7 @@ def test_exit_rates_and_actions_of_branches(tmp_path):
         ({"index.json": index({"#players": 2})}, "games are not"),
         ({"index.json": index({"time": "urgent-stochastic"})}, "Markov automata are not"),
         ({"index.json": index({"#observations": 2})}, "POMDPs"),
-        ({"index.json": index({"branch-probability-type": {"type": "double-interval"}})}, "intervals are not"),
+        ({"index.json": index({"branch-probability-type": {"type": "double-interval"}})}, "calls for 80"),
         ({"index.json": index({"#initial-states": 2})}, "the index has 2 initial states"),
         ({"state-is-initial.bin": None}, "no initial state"),
         (
