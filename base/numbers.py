@@ -60,8 +60,13 @@ def fraction_text(number: Fraction) -> str:
     return f"{above}" if below == 1 else f"{above}/{below}"
 
 
+def is_shortest_decimal(number: Fraction) -> bool:
+    """Whether the nearest float, which must be finite, means exactly this number."""
+    return Decimal(repr(float(number))).as_integer_ratio() == number.as_integer_ratio()
+
+
 def number_text(number: Fraction) -> str:
     """A decimal if a short one is exact, and otherwise a fraction."""
-    if number.denominator > 1 and abs(number) < 1e15 and Fraction(repr(float(number))) == number:
+    if number.denominator > 1 and abs(number.numerator) < 10**15 * number.denominator and is_shortest_decimal(number):
         return repr(float(number))
     return fraction_text(number)

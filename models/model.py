@@ -276,7 +276,7 @@ class MDP(Model):
         rewards: For each name, a number for every state, or a mapping to numbers from states, from pairs of a state
             and a choice, and from triples of those and a successor. A choice is a position or an action name. It may
             also be an array indexed by state, choice and perhaps successor, a sparse matrix with a row for each choice,
-            or a mapping from action names to arrays indexed by state and perhaps successor.
+            or a mapping from action names to numbers, or to arrays indexed by state and perhaps successor.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
 

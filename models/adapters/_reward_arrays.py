@@ -81,6 +81,8 @@ class _Transitions:
         if not len(taken):
             raise InputError(f"no state has the action {action!r}")
         array = array if is_matrix(array) else np.array(array, object)
+        if array.shape == ():
+            array = np.full(size, array)
         if array.shape not in ((size,), (size, size)):
             wanted = f"({size},) or ({size}, {size})"
             raise InputError(f"the array for the action {action!r} has the shape {array.shape}, and must have {wanted}")

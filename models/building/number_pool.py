@@ -7,7 +7,6 @@ list of fractions.
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -28,6 +27,8 @@ ZERO, ONE = 0, 1
 SHARED = 5_000
 _LARGEST_APPROXIMATION = 2**63
 _CHUNK = 1 << 15
+# The greatest power of ten in a word.
+_MOST_PLACES = 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,18 +88,18 @@ class NumberTable(Sequence[Fraction]):
 
     def ratios(self, positions: Ints) -> tuple[list[int], list[int]]:
         """The numerators and the denominators of these numbers in lowest terms, far sooner than fractions give them."""
-        numerators, denominators, ten_to_the = list[int](), list[int](), cache(lambda places: 10**places)
+        numerators, denominators = list[int](), list[int]()
         for start in range(0, len(positions), _CHUNK):
             checkpoint()
             chunk = positions[start : start + _CHUNK]
-            for above, below in zip(self.above[chunk].tolist(), self.below[chunk].tolist(), strict=True):
-                if below < 0:
-                    below = ten_to_the(-below)
-                elif below == 0:
-                    above, below = self.large[abs(above) - 1].as_integer_ratio()
-                common = math.gcd(above, below)
-                numerators.append(above // common)
-                denominators.append(below // common)
+            above, below = self.above[chunk], self.below[chunk]
+            fits = (below != 0) & (below >= -_MOST_PLACES)
+            below = np.where(below > 0, below, 10 ** np.clip(-below, 0, _MOST_PLACES))
+            common = np.gcd(above, below)
+            numerators += (above // common).tolist()
+            denominators += (below // common).tolist()
+            for index in (start + np.flatnonzero(~fits)).tolist():
+                numerators[index], denominators[index] = self[positions[index]].as_integer_ratio()
         return numerators, denominators
 
 

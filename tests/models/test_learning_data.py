@@ -58,7 +58,8 @@ BY_TRANSITION = {(0, 0, 0): 1, (0, 1, 1): 4, (1, 0, 0): -5}
     [
         (np.array([[1, -2], [0.1, 0]], np.float32), BY_CHOICE),
         ([[1, -2], ["1/10", 0]], BY_CHOICE),
-        ({"stay": [1, 99], "toss": np.array([-2, 0.1])}, BY_CHOICE),
+        ({"stay": 1, "toss": np.array([-2, 0.1])}, BY_CHOICE),
+        ({"stay": [1, 99], "toss": ["-2", 0.1]}, BY_CHOICE),
         (np.array([[[1, 99], [0, 4]], [[-5, 0], [0, 0]]]), BY_TRANSITION),
         ([[[1, 0], {1: 4}], [[-5, 0]]], BY_TRANSITION),
         (csr_array([[1, 0], [0, 4], [-5, 0]]), BY_TRANSITION),

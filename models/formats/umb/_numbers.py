@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ....base.arrays import Ints, Longs
 from ....base.errors import InputError
 from ....base.kernels.row_table import intern_all, row_table
+from ....base.numbers import is_shortest_decimal
 from ....base.supervision import checkpoint
 from ...building.decimals import add_array
 from ...building.number_pool import NumberPool
@@ -63,7 +65,7 @@ def add_numbers(pool: NumberPool, content: Bytes, kind: ValueType) -> Ints:
 
 
 def _is_double(number: Fraction) -> bool:
-    return abs(number) < _LARGEST_DOUBLE and Fraction(repr(float(number))) == number
+    return abs(number.numerator) < _LARGEST_DOUBLE * number.denominator and is_shortest_decimal(number)
 
 
 def _used(position: Ints) -> list[int]:
@@ -94,7 +96,8 @@ def encoded_intervals(position: Ints, table: IntervalTable, kind: ValueType, rou
         doubles = rows.view("<f8").ravel()
         for entry in _used(position):
             checkpoint()
-            if (Fraction(repr(float(doubles[entry]))) - exact[entry]) * outwards < 0:
+            above, below = Decimal(repr(float(doubles[entry]))).as_integer_ratio()
+            if (above * exact.denominators[entry] - below * exact.numerators[entry]) * outwards < 0:
                 doubles[entry] = np.nextafter(doubles[entry], outwards)
     return np.hstack(ends)
 
