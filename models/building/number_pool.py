@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,9 @@ ZERO, ONE = 0, 1
 # Few enough for the processor's cache, which keeps the time linear when nearly all numbers differ.
 SHARED = 5_000
 _LARGEST_APPROXIMATION = 2**63
+_CHUNK = 1 << 15
+# The greatest power of ten in a word.
+_MOST_PLACES = 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +61,46 @@ class NumberTable(Sequence[Fraction]):
         nearest, positive = floats(len(self)), np.flatnonzero(self.above > 0).astype(np.int32)
         nearest[positive] = self.approximations(positive).high
         return nearest
+
+    def _rough(self, positions: Ints) -> Floats:
+        """These numbers to a few units in the last place, and NaN for the large ones."""
+        below = self.below[positions]
+        divisor = np.where(below > 0, below, np.nan)
+        divisor[below < 0] = 10.0 ** -below[below < 0]
+        return np.asarray(self.above[positions] / divisor)
+
+    def compared(self, first: Ints, second: Ints) -> Ints:
+        """The exact sign of each of the `first` numbers minus the `second`. Equal ones may differ in position."""
+
+        @cache
+        def exactly(one: int, other: int) -> int:
+            checkpoint()
+            difference = self[one] - self[other]
+            return int(difference > 0) - int(difference < 0)
+
+        left, right = self._rough(first), self._rough(second)
+        signs = (left > right).astype(np.int32) - (left < right)
+        is_clear = np.abs(left - right) > 1e-14 * np.abs(left)
+        is_same = (self.above[first] == self.above[second]) & (self.below[first] == self.below[second])
+        doubtful = np.flatnonzero(~(is_clear | is_same))
+        signs[doubtful] = list(map(exactly, first[doubtful].tolist(), second[doubtful].tolist()))
+        return signs
+
+    def ratios(self, positions: Ints) -> tuple[list[int], list[int]]:
+        """The numerators and the denominators of these numbers in lowest terms, far sooner than fractions give them."""
+        numerators, denominators = list[int](), list[int]()
+        for start in range(0, len(positions), _CHUNK):
+            checkpoint()
+            chunk = positions[start : start + _CHUNK]
+            above, below = self.above[chunk], self.below[chunk]
+            fits = (below != 0) & (below >= -_MOST_PLACES)
+            below = np.where(below > 0, below, 10 ** np.clip(-below, 0, _MOST_PLACES))
+            common = np.gcd(above, below)
+            numerators += (above // common).tolist()
+            denominators += (below // common).tolist()
+            for index in (start + np.flatnonzero(~fits)).tolist():
+                numerators[index], denominators[index] = self[positions[index]].as_integer_ratio()
+        return numerators, denominators
 
 
 @kernel
