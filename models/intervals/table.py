@@ -113,6 +113,11 @@ def _rounded(above: int, below: int) -> float:
 def _ends(lower: ProbabilityTable, upper: ProbabilityTable) -> Ends:
     one, numbers = _units_in_one([*lower.denominators, *upper.denominators]), floats(STRIDE * len(lower))
     for offset, table in ((LOW, lower), (HIGH, upper)):
+        if max(table.denominators) <= one and not (one % (unders := np.array(table.denominators, np.int64))).any():
+            # Every end is a whole number of units, as with short decimals.
+            overs = np.array(table.numerators, np.int64)
+            numbers[offset::STRIDE], numbers[offset + UNITS :: STRIDE] = overs / unders, overs * (one // unders)
+            continue
         listed = list[float]()
         for above, below in zip(table.numerators, table.denominators, strict=True):
             checkpoint()

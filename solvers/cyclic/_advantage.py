@@ -109,6 +109,9 @@ def reply_to_policy(block: Block, candidate: Floats, side: int, policy: Ints, bu
 
 
 def _improve_state(block: Block, candidate: Floats, slack: Slack, improvement: Improvement, state: int) -> int:
+    # This comes before any reply, since the slack there would tempt nature to linger for ever.
+    if slack.share and _is_beyond_exits(block, candidate, slack.side, state):
+        return _HOLDS
     first = best = block.choice_start[state]
     most = current = -1e300
     for choice in range(first, block.choice_start[state + 1]):

@@ -166,7 +166,7 @@ class Proved:
     def _for_game(self, component: Component, proposal: Proposal) -> Sliced[Outcome | None]:
         """Fixing either side leaves a problem of one player, whose outer bound is one of the game.
 
-        While the bounds are apart but closing in, the policy is improved against the values that nature's best answer leaves it.
+        While the bounds are apart but closing in, the policy is improved against nature's best answer.
         """
         block, game, outcome = component.block, _Proof(component, proposal), None
         widest = math.inf
