@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -27,10 +27,10 @@ from ._options import (
 )
 from ._scheduler_file import FORMS, controller_option, policy_option, write_scheduler
 from ._statistics import statistics_lines
+from ._subject import Margin, perturb_option, subject_of
 from ._terminal import Terminal
 
 if TYPE_CHECKING:
-    from ..logic import Property
     from ..mc import CheckResult, ParetoFront
     from ..models import Model
     from ..models.symbolic.model import SymbolicModel
@@ -40,6 +40,7 @@ def _model_line(path: str, model: Model | SymbolicModel) -> str:
     from ..models.model import Model, size_text
 
     kind = {"dtmc": "Markov chain", "ctmc": "continuous-time chain", "mdp": "MDP"}[model.kind.value]
+    kind += " with intervals" * model.has_intervals
     if isinstance(model, Model):
         return f"{path}: {kind}, explored {size_text(model)}"
     return f"{path}: {kind}, {counted(model.num_states, 'state')} as decision diagrams"
@@ -68,18 +69,13 @@ def _write_front(front: ParetoFront, files: Mapping[str, str | None]) -> None:
         plot_front(front, files["plot"])
 
 
-def _under_policy(
-    model: str, listed: Sequence[Property], constants: Mapping[str, object], policy: str
-) -> tuple[Model, dict[str, object]]:
-    """The chain, and the constants that are left for the properties."""
-    from ..mc.properties.batch import blueprint_and_constants
-    from ..models.schedulers.policies import apply_policy
-    from ..models.schedulers.reading import load_scheduler
+def _write_worst_case(result: CheckResult, path: str, exact: bool) -> None:
+    from ..models.saving import save
 
-    loaded = load_scheduler(policy)
-    blueprint, shares = blueprint_and_constants(model, listed, constants)
-    left = {name: value for share in shares for name, value in share.items()}
-    return apply_policy(blueprint.build(), loaded).induced_chain(), left
+    if result.worst_case is None:
+        raise InputError("--worst-case needs a model with intervals, and a property that is one P, R or T operator")
+    # PRISM imports fractions only in its exact mode.
+    save(result.worst_case, path, decimals=not exact)
 
 
 @click.command("check")
@@ -103,6 +99,8 @@ def _under_policy(
 @controller_option
 @click.option("--point", metavar="X,Y", help="The point of a Pareto front that the scheduler is to achieve.")
 @policy_option
+@perturb_option
+@click.option("--worst-case", metavar="FILE", help="Write the ordinary model that nature makes of the intervals.")
 @click.option("--values", metavar="FILE", help="Write the bounds in every state, with its variables, as CSV.")
 @click.option(
     "--witness",
@@ -131,6 +129,8 @@ def command(
     controller: str | None,
     point: str | None,
     policy: str | None,
+    perturb: Margin | None,
+    worst_case: str | None,
     values: str | None,
     witness: bool,
     explore_all: bool,
@@ -147,6 +147,8 @@ def command(
     'multi(Rmin=? [ C ], P>=0.9 [ F "done" ])' weighs several objectives. With several queries it gives a Pareto front,
     which --csv lists and --plot draws.
 
+    With intervals, 'Pmaxmin=? [ F "done" ]' gives the scheduler's direction first, and then nature's.
+
     A range, such as --const N=16:16:64 (from 16 in steps of 16 to 64), makes a sweep. The limits on time and memory
     are then those of each property at each point.
     """
@@ -160,13 +162,13 @@ def command(
     settings, has_front = Settings(engine, backend, exact, precision, kind, construction), any(map(is_front, listed))
     # Without a range, the table and the plot are those of a front.
     is_one_front = has_front and len(listed) == 1 and not is_sweep(constants, run | {"csv": None, "plot": None})
-    files = {"--scheduler": scheduler, "--controller": controller, "--values": values}
+    files = {"--scheduler": scheduler, "--controller": controller, "--values": values, "--worst-case": worst_case}
     if not is_one_front and is_sweep(constants, run):
         from ._sweep import Checks, run_sweep
 
         question, single = (
             Checks(listed, settings, explore_all),
-            {"--point": point, "--policy": policy, "--witness": witness},
+            {"--point": point, "--policy": policy, "--witness": witness, "--perturb": perturb},
         )
         return run_sweep(terminal, model, question, constants, files | single, as_json, statistics, **run)
     if any([*files.values(), run["csv"], run["plot"]]):
@@ -178,11 +180,15 @@ def command(
             plot_format(run["plot"])
         if len(listed) > 1:
             raise InputError(f"{next(filter(files.get, files))} needs one property, but there are {len(listed)}")
+    if worst_case:
+        from ..models.saving import output_format
+
+        output_format(worst_case, None)
     if point and not (has_front and (scheduler or controller)):
         raise InputError("--point goes with a Pareto front, and with --scheduler or --controller")
     if has_front and (scheduler or controller) and not point:
         raise InputError("a front has a scheduler for each of its points; name one, as in --point 0.9,25")
-    subject_model, given = _under_policy(model, listed, constants, policy) if policy else (model, constants)
+    subject_model, given = subject_of(model, listed, constants, perturb, policy)
     batch = Batch(subject_model, listed, settings, given, explore_all or bool(values))
     title = f"{model} under {policy}" if policy else model
     outcomes = batch.outcomes(lambda built: None if as_json else terminal.print(_model_line(title, built)))
@@ -209,6 +215,8 @@ def command(
             _write_front(outcome.front, run)
         if (scheduler or controller) and outcome.achievable is not False:
             _write_scheduler(outcome, scheduler, controller, point, exact)
+        if worst_case:
+            _write_worst_case(outcome, worst_case, exact)
         if values:
             write_text(values, outcome.to_csv())
         status = max(

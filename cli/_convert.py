@@ -10,6 +10,7 @@ from ..base.errors import InputError
 from ..base.exits import ANSWERED
 from ..base.text import counted
 from ._options import constants_option, json_option, supervised_command
+from ._subject import Margin, perturb_option, perturbed
 from ._terminal import Terminal
 
 
@@ -17,6 +18,7 @@ from ._terminal import Terminal
 @click.argument("model")
 @click.argument("output")
 @constants_option
+@perturb_option
 @click.option(
     "--format", type=click.Choice(["tra", "pexp", "drn", "umb", "dot"]), help="By default, OUTPUT's extension."
 )
@@ -40,6 +42,7 @@ def command(
     model: str,
     output: str,
     constants: dict[str, str],
+    perturb: Margin | None,
     format: str | None,
     decimals: bool,
     reader: str | None,
@@ -55,24 +58,23 @@ def command(
     The quotient of a PRISM or JANI model merges the states that its labels and rewards cannot tell apart. It has no
     variables, and may be small where the model is too large to list.
     """
-    from ..models import load, save
+    from ..models import Model, load, save
     from ..models.loading import read_blueprint
     from ..models.saving import model_content, output_format, require_reader
 
     format = (format or "pexp") if output == "-" else output_format(output, format)
     require_reader(reader, format)
+    if quotient and perturb:
+        raise InputError("--perturb does not go with --quotient, since the margins of merged transitions would add up")
     if keep and not quotient:
         raise InputError("--keep goes with --quotient")
     if quotient:
-        from ..models.intervals.table import needs_probabilities
         from ..models.symbolic.quotient import quotient_model
 
-        blueprint = read_blueprint(model, constants)
-        if blueprint.has_intervals:
-            raise needs_probabilities("--quotient")
-        loaded = quotient_model(blueprint, keep)
+        loaded: Model = quotient_model(read_blueprint(model, constants), keep)
     else:
         loaded = load(model, constants)
+    loaded = perturbed(loaded, perturb)
     if output == "-":
         terminal.hide_progress()
         for piece in model_content(loaded, format, decimals, reader):

@@ -12,6 +12,7 @@ from ..base.exits import ANSWERED
 from ..base.files import write_text
 from ._arguments import read_properties
 from ._options import backend_option, constants_option, json_option, supervised_command
+from ._subject import Margin, perturb_option, subject_of
 from ._terminal import Terminal
 
 if TYPE_CHECKING:
@@ -46,6 +47,7 @@ def _reward_bounds(context: click.Context, option: click.Parameter, texts: tuple
 @click.argument("model")
 @click.argument("subject", metavar="PROPERTY")
 @constants_option
+@perturb_option
 @click.option(
     "--kind",
     type=click.Choice(["auto", "paths", "regex", "torrents", "recurrent"]),
@@ -81,6 +83,7 @@ def command(
     model: str,
     subject: str,
     constants: dict[str, str],
+    perturb: Margin | None,
     kind: str,
     quotient: str,
     reward_bounds: dict[str | int, object],
@@ -100,14 +103,16 @@ def command(
 
     if component is not None and (kind not in ("auto", "torrents") or quotient != "none"):
         raise InputError("--component goes with the kind torrents")
+    claimed = read_property(model, subject, query)
+    source, given = subject_of(model, [claimed], constants, perturb)
     why = counterexample(
-        model,
-        read_property(model, subject, query),
+        source,
+        claimed,
         kind if component is None else "torrents",
         quotient=quotient,
         reward_bounds=reward_bounds,
         backend=backend,
-        constants=constants,
+        constants=given,
     )
     shown = {} if top is None else {"top": top}
     inside = why.component(component) if component is not None and isinstance(why, TorrentCounterexample) else None

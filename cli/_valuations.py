@@ -22,6 +22,7 @@ from ._options import (
     supervised_command,
 )
 from ._scheduler_file import FORMS, controller_option, write_scheduler
+from ._subject import Margin, perturb_option, subject_of
 from ._terminal import Terminal
 
 if TYPE_CHECKING:
@@ -95,6 +96,7 @@ def _print(terminal: Terminal, found: ValuationSet, at: dict[str, int] | None, l
 @click.argument("model")
 @click.argument("property_", metavar="PROPERTY")
 @constants_option
+@perturb_option
 @click.option("--emptiness", is_flag=True, help="Decide only whether some valuation works.")
 @click.option("--max-bound", type=int, metavar="N", help="Search only the values up to N.")
 @click.option("--at", callback=_valuation, metavar="NAME=N,...", help="Also test this valuation.")
@@ -123,6 +125,7 @@ def command(
     model: str,
     property_: str,
     constants: dict[str, str],
+    perturb: Margin | None,
     emptiness: bool,
     max_bound: int | None,
     at: dict[str, int] | None,
@@ -156,7 +159,13 @@ def command(
 
         settings = Settings(engine, backend, exact, precision, kind, construction)
         question = ValuationQuestions(subjects, settings, max_bound, not emptiness)
-        single = {"--at": at, "--automaton": automaton, "--scheduler": scheduler, "--controller": controller}
+        single: dict[str, object] = {
+            "--at": at,
+            "--automaton": automaton,
+            "--scheduler": scheduler,
+            "--controller": controller,
+        }
+        single["--perturb"] = perturb
         if plot and emptiness:
             raise InputError("--plot draws the least bound, which --emptiness does not search for")
         return run_sweep(terminal, model, question, constants, single, as_json, plot=plot, **run)
@@ -165,8 +174,9 @@ def command(
         from ..report.valuation_plot import plot_valuations
 
         plot_format(plot)
+    subject, given = subject_of(model, subjects, constants, perturb)
     found = valuations(
-        model,
+        subject,
         subjects[0],
         max_bound,
         engine=engine,
@@ -175,7 +185,7 @@ def command(
         backend=backend,
         exact=exact,
         precision=precision,
-        constants=constants,
+        constants=given,
         on_progress=terminal.show_progress,
     )
     if isinstance(found, TimeQuantile):

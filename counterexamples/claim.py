@@ -21,6 +21,7 @@ from ..logic.expressions.tree import (
     Expression,
     Filter,
     Literal,
+    Measure,
     Probability,
     Type,
     literal,
@@ -40,11 +41,12 @@ from ..mc.properties.batch import Batch
 from ..mc.properties.combinations import WeightedSum
 from ..mc.properties.evaluation import Evaluation
 from ..mc.properties.remembered import Remembered
-from ..mc.properties.requirements import direction_of
+from ..mc.properties.requirements import direction_of, with_directions
 from ..mc.statistics import Journal
 from ..models.data import ModelData
+from ..models.intervals.table import needs_probabilities
 from ..models.kind import ModelKind
-from ..models.model import MDP, ContinuousTimeChain, MarkovChain, Model, data_of
+from ..models.model import MDP, ContinuousTimeChain, MarkovChain, Model, data_of, model_of
 from ..products.counters import RewardBound
 from ..solvers.quantities import Constant, compare, meets, precise_bounds
 from ..solvers.solution import Relabelled, Solution
@@ -206,6 +208,20 @@ def _probability(solution: Solution, state: Ints, threshold: Fraction) -> Fracti
     return solution.exact(state)[0] if 0 < threshold < 1 and lower <= threshold <= upper else (lower, upper)
 
 
+def _against_nature(node: Expression, data: ModelData, settings: Settings) -> tuple[Measure, MarkovChain | MDP]:
+    """The operator without nature's direction, and nature's worst case, in which it fails just if it does at all."""
+    from ..mc.properties.worst_case import worst_case
+
+    if not isinstance(node, _Operator) or any(isinstance(inner, Measure) for inner in walk(node.path)):
+        raise needs_probabilities("a counterexample for anything but one P operator", node.place)
+    node, _ = _threshold_of(node, data)
+    if (with_directions(node, data).nature == "max") != ("<" in node.comparison):
+        raise InputError("the property asks for one good nature, so no single worst case can refute it", node.place)
+    model = model_of(worst_case(node, Evaluation(data, settings, Journal())))
+    assert not isinstance(model, ContinuousTimeChain)
+    return replace(node, nature=None), model
+
+
 def claim_against(
     model: Model | PathLike,
     subject: Property,
@@ -223,6 +239,11 @@ def claim_against(
         if reward_bounds:
             raise InputError("a reward bound is not supported on a ctmc")
         built = built.embedded_chain()
+    remark = " in nature's worst case" * built.has_intervals
+    if remark:
+        if reward_bounds:
+            raise InputError("with intervals, a reward bound must be part of the property")
+        whole, built = _against_nature(whole, data_of(built), settings)
     data, added = data_of(built), reward_bounds_of(built, reward_bounds)
     evaluation = Evaluation(data, settings, Journal())
     found, states, averaged = whole, np.sort(data.initial), bool(data.initial_probabilities)
@@ -239,6 +260,7 @@ def claim_against(
         solution = WeightedSum(solution, data.initial, data.initial_probabilities)
     failing = states[~meets(solution, node.comparison, threshold, states, _PRECISION)][:1]
     text = statement(node, str(subject) if node is whole and stands_alone(subject, built.labels) else None, added)
+    text += remark
     if not len(failing):
         where = f" in {data.describe(int(states[0]))}" if len(states) > 1 and not averaged else ""
         value = probability_text(_probability(solution, states[:1], threshold), 10, threshold)

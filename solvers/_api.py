@@ -18,6 +18,7 @@ from ..base.supervision import ProgressCallback, current_limits, supervised
 from ..base.text import counted
 from ..models.arguments import States, state_mask
 from ..models.data import ModelData
+from ..models.intervals.table import needs_probabilities
 from ..models.kind import ModelKind
 from ..models.model import Model, data_of
 from ..models.schedulers.control_tables import memoryless_controller
@@ -95,6 +96,8 @@ class StateValues:
 
 def checked_data(model: Model, direction: str, precision: float) -> ModelData:
     data = data_of(model)
+    if data.has_intervals:
+        raise InputError(f"{needs_probabilities('a solver')}; `check` takes it, with nature's direction")
     require_choice("direction", direction, ("max", "min"))
     require_precision(precision)
     return data

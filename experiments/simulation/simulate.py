@@ -151,6 +151,7 @@ def simulate(
         subjects = [] if property is None else [checkable_property(property, query)]
         settings = Settings("auto", backend, False, 1e-6)
         blueprint, shares = blueprint_and_constants(model, subjects, constants)
+        blueprint.require_probabilities("a simulation")
         if constants and not subjects and isinstance(model, Model):
             raise InputError("the constants of a model are fixed when it is loaded")
         horizon, goal, result = _horizon(time, blueprint.kind), _goal(blueprint, until, settings), None

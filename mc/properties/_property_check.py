@@ -234,7 +234,7 @@ class PropertyCheck:
         return Scheduler(data, induced, lambda: evaluation().controller(node, aim))
 
     def worst_case(self) -> AnyModel | None:
-        from ._worst_case import worst_case
+        from .worst_case import worst_case
 
         if not (self.blueprint.has_intervals and isinstance(self.expression, Measure)):
             return None

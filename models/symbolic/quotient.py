@@ -70,6 +70,7 @@ def quotient_model(blueprint: Blueprint, kept: Collection[str]) -> AnyModel:
     """With the labels and reward structures of these names, or with all if none is given."""
     if not isinstance(program := blueprint.origin, Program):
         raise InputError("the quotient is found on decision diagrams, so it needs a PRISM or JANI file")
+    blueprint.require_probabilities("the quotient")
     names = [*program.labels, "deadlock", *filter(None, blueprint.reward_names)]
     for name in set(kept).difference(names):
         raise unknown_name("label or reward structure", name, names)

@@ -21,6 +21,7 @@ from ...base.supervision import ProgressCallback, supervised
 from ...base.text import counted
 from ...models.arguments import States
 from ...models.data import ModelData
+from ...models.intervals.table import needs_probabilities
 from ...models.kind import ModelKind
 from ...models.model import MarkovChain, data_of, position_in
 from ...models.restriction import float_matrix
@@ -103,6 +104,8 @@ def chain_data(chain: MarkovChain, purpose: str) -> ModelData:
     data = data_of(chain)
     if data.kind is ModelKind.MDP:
         raise InputError(f"{purpose} needs a Markov chain; for an MDP, use products.product")
+    if data.has_intervals:
+        raise needs_probabilities(purpose)
     return data
 
 
