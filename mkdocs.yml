@@ -62,6 +62,8 @@ nav:
       - Rewards and long-run values: rewards.md
       - Schedulers, controllers and policies: schedulers.md
       - Plan with trade-offs: guides/trade-offs.md
+      - Intervals: intervals.md
+      - From data to a guarantee: guides/from-data.md
       - Continuous time: continuous-time.md
       - Engines: engines.md
       - A model too large for memory: guides/too-large.md
@@ -82,6 +84,7 @@ nav:
       - Rewards: methods/rewards.md
       - Long-run values and stiff models: methods/long-run.md
       - Several objectives: methods/objectives.md
+      - Intervals: methods/intervals.md
       - Uniformisation: methods/uniformisation.md
       - Long deadlines: methods/deadlines.md
       - Valuation sets: methods/valuations.md

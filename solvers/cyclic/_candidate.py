@@ -126,7 +126,7 @@ class Candidate:
             if found is None:
                 return
             fresh = self.correct(found)
-            least, idle = min(least, fresh), 0 if fresh < least or fresh > SETTLED else idle + 1
+            least, idle = min(least, fresh), 0 if fresh < 0.9 * least else idle + 1
 
     def extend_fronts(self) -> Sliced[int]:
         """Switch on a guess, as the kernel of that name does. The values must be those of the policy."""

@@ -92,7 +92,7 @@ def test_the_quotient_is_refused(tmp_path, capsys):
     (tmp_path / "m.pm").write_text("dtmc module m x : bool; [] true -> [0,1]:(x'=true) + [0,1]:true; endmodule")
     with pytest.raises(SystemExit, match="2"):
         main(["convert", str(tmp_path / "m.pm"), "-", "--quotient"])
-    assert "--quotient needs a model with probabilities" in capsys.readouterr().err
+    assert "the quotient needs a model with probabilities" in capsys.readouterr().err
 
 
 def test_a_policy_keeps_the_intervals_and_the_rewards():

@@ -56,7 +56,7 @@ def as_program(choices, labels, rewards, is_mdp):
     lines += [
         f'label "{name}" = {" | ".join(["false", *(f"s={s}" for s in states)])};' for name, states in labels.items()
     ]
-    return "\n".join([*lines, "rewards", *(f"s={s} : {amount};" for s, amount in enumerate(rewards)), "endrewards"])
+    return "\n".join([*lines, 'rewards "r"', *(f"s={s} : {amount};" for s, amount in enumerate(rewards)), "endrewards"])
 
 
 def corners(intervals):
