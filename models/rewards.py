@@ -1,4 +1,4 @@
-"""The rewards of a structure as checks use them: by state, by step and by transition, none of them negative."""
+"""The rewards of a structure as checks use them: by step and by transition, and split by their signs."""
 
 from __future__ import annotations
 
@@ -28,41 +28,59 @@ def structure_position(names: Sequence[str], wanted: str | int | None, place: Pl
     return 0 if wanted is None else wanted - 1
 
 
-def _not_negative(numbers: Numbers, data: ModelData, rewards: Rewards, *starts: Ints) -> Numbers:
-    """`starts` lead from the position of a number to its state."""
+def has_negative(numbers: Numbers) -> bool:
     is_negative = np.array([value.numerator < 0 for value in numbers.table], np.bool_)
-    if is_negative.any() and (found := is_negative[numbers.position]).any():
-        where = int(found.argmax())
-        value = numbers.table[numbers.position[where]]
-        for start in starts:
-            where = int(np.searchsorted(start, where, side="right")) - 1
+    return bool(is_negative.any() and is_negative[numbers.position].any())
+
+
+def negated(numbers: Numbers) -> Numbers:
+    return Numbers(numbers.position, [-value for value in numbers.table])
+
+
+def positive_part(numbers: Numbers) -> Numbers:
+    zero = Fraction(0)
+    return Numbers(numbers.position, [value if value.numerator > 0 else zero for value in numbers.table])
+
+
+def signed_parts(of_states: Numbers, of_transitions: Numbers) -> list[tuple[Numbers, Numbers]]:
+    """The positive rewards of both kinds, and if there are negative ones, then their absolute values."""
+    if not (has_negative(of_states) or has_negative(of_transitions)):
+        return [(of_states, of_transitions)]
+    parts = (of_states, of_transitions), (negated(of_states), negated(of_transitions))
+    return [(positive_part(first), positive_part(second)) for first, second in parts]
+
+
+def require_not_negative(numbers: Numbers, start: Ints, data: ModelData, rewards: Rewards, use: str) -> Numbers:
+    """The numbers of state s begin at `start[s]`. `use` names what takes no negative ones."""
+    if has_negative(numbers):
+        where = int(np.array([value < 0 for value in numbers.table])[numbers.position].argmax())
+        value = number_text(Fraction(numbers.table[numbers.position[where]]))
+        state = data.describe(int(np.searchsorted(start, where, side="right")) - 1)
         subject = f"the reward structure {rewards.name!r}" if rewards.name else "the reward structure"
-        raise InputError(
-            f"{subject} has the negative reward {number_text(Fraction(value))} in state {data.describe(where)}"
-        )
+        raise InputError(f"{subject} has the negative reward {value} in state {state}, which {use} does not take")
     return numbers
 
 
-def state_rewards(data: ModelData, rewards: Rewards) -> Numbers:
-    return _not_negative(rewards.of_states(data), data, rewards)
+def require_own_rewards(rewards: Rewards, use: str) -> None:
+    """For a `use` that needs what each path earns, and not just the mean."""
+    if rewards.hides_differences():
+        cause = f"differ within one step, and the model holds only their mean; {use} is not supported"
+        raise InputError(f"the rewards {rewards.name!r} {cause}")
 
 
 def step_rewards(data: ModelData, rewards: Rewards) -> Numbers:
     """For each choice, the reward of its state and the mean of those of its transitions."""
-    graph = data.system.graph
-    of_choices = _not_negative(rewards.of_choices(data), data, rewards, graph.choice_start)
-    return state_rewards(data, rewards).repeated(graph.choice_start).plus(of_choices)
-
-
-def transition_rewards(data: ModelData, rewards: Rewards) -> Numbers:
-    _, choice_start, transition_start, _ = data.system.graph
-    return _not_negative(rewards.of_transitions(data), data, rewards, transition_start, choice_start)
+    system, of_choices = data.system, rewards.of_choices(data)
+    if has_negative(of_choices):
+        # `Numbers.means` gives true means only of numbers that are not negative.
+        moving = rewards.of_transitions(data)
+        of_choices = positive_part(moving).means(system).plus(negated(positive_part(negated(moving)).means(system)))
+    return rewards.of_states(data).repeated(system.graph.choice_start).plus(of_choices)
 
 
 def total_transition_rewards(data: ModelData, rewards: Rewards) -> Numbers:
     """What a reward bound counts on each transition: its own reward, and that of the state that it leaves."""
-    if rewards.hides_differences():
-        cause = "differ within one step, and the model holds only their mean; a bound on them is not supported"
-        raise InputError(f"the rewards {rewards.name!r} {cause}")
-    _, choice_start, transition_start, _ = data.system.graph
-    return state_rewards(data, rewards).repeated(transition_start[choice_start]).plus(transition_rewards(data, rewards))
+    require_own_rewards(rewards, "a bound on them")
+    start = data.system.graph.transition_start[data.system.graph.choice_start]
+    total = rewards.of_states(data).repeated(start).plus(rewards.of_transitions(data))
+    return require_not_negative(total, start, data, rewards, "a reward bound")

@@ -7,6 +7,7 @@ from ..base.exports import lazy_exports
 if TYPE_CHECKING:
     from ._api import StateValues, reachability, until
     from ._reward_api import (
+        discounted_reward,
         expected_reward,
         expected_visits,
         instantaneous_reward,
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "StateValues",
+    "discounted_reward",
     "expected_reward",
     "expected_visits",
     "instantaneous_reward",
@@ -32,6 +34,7 @@ __getattr__, __dir__ = lazy_exports(
     {
         "._api": ["StateValues", "reachability", "until"],
         "._reward_api": [
+            "discounted_reward",
             "expected_reward",
             "expected_visits",
             "instantaneous_reward",

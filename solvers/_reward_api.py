@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from fractions import Fraction
 from numbers import Integral
 from typing import Any
@@ -16,13 +17,17 @@ from ..models.arguments import States, state_mask
 from ..models.data import ModelData, Rewards
 from ..models.kind import ModelKind
 from ..models.model import Model
-from ..models.rewards import state_rewards, step_rewards
+from ..models.rewards import step_rewards
 from ._api import StateValues, checked_data, checked_steps
-from .choice_rewards import ChoiceRewards
-from .rewards.expected import ExpectedReward
-from .rewards.horizon import cumulative_reward
-from .rewards.horizon import instantaneous_reward as reward_after
-from .rewards.long_run import LongRunAverage
+from .choice_rewards import SignedRewards
+from .rewards.signed.questions import (
+    signed_average,
+    signed_cumulative,
+    signed_discounted,
+    signed_instantaneous,
+    signed_sum,
+)
+from .rewards.signed.undefined import Wording
 from .rewards.visits import ExpectedVisits, SteadyState
 
 
@@ -32,8 +37,8 @@ def _structure(data: ModelData, rewards: Any) -> Rewards:
     return data.structure(rewards) if isinstance(rewards, str | Integral) else listed_rewards(data, "", rewards)
 
 
-def _choice_rewards(data: ModelData, rewards: Any) -> ChoiceRewards:
-    return ChoiceRewards.of(step_rewards(data, _structure(data, rewards)))
+def _choice_rewards(data: ModelData, rewards: Any) -> SignedRewards:
+    return SignedRewards.of(step_rewards(data, _structure(data, rewards)))
 
 
 def expected_reward(
@@ -53,7 +58,7 @@ def expected_reward(
         model: A chain or an MDP.
         goal: States, a Boolean mask with an entry for each state, or the name of a label.
         rewards: The name of one of the model's reward structures, its position in `reward_structures`, or numbers in
-            any form that the model's constructor takes for one structure. None may be negative.
+            any form that the model's constructor takes for one structure.
         direction: "max" or "min": the greatest or the least value over all schedulers. A chain has just one.
         exact: Whether the values are to be fractions.
         precision: The relative precision of the bounds.
@@ -69,7 +74,7 @@ def expected_reward(
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
         target, earned = state_mask(data, goal, "the goal"), _choice_rewards(data, rewards)
-        solution = ExpectedReward(data.system, earned, target, direction=Direction(direction))
+        solution = signed_sum(data.system, earned, target, Direction(direction), None, Wording(data.describe))
         return StateValues(data, solution, bool(exact), precision)
 
 
@@ -89,7 +94,7 @@ def total_reward(
     Args:
         model: A chain or an MDP.
         rewards: The name of one of the model's reward structures, its position in `reward_structures`, or numbers in
-            any form that the model's constructor takes for one structure. None may be negative.
+            any form that the model's constructor takes for one structure.
         direction: "max" or "min": the greatest or the least value over all schedulers. A chain has just one.
         exact: Whether the values are to be fractions.
         precision: The relative precision of the bounds.
@@ -105,10 +110,51 @@ def total_reward(
         data = checked_data(model, direction, precision)
         earned, count = _choice_rewards(data, rewards), checked_steps(steps)
         if count is None:
-            total = ExpectedReward(data.system, earned, None, direction=Direction(direction))
+            total = signed_sum(data.system, earned, None, Direction(direction), None, Wording(data.describe))
             return StateValues(data, total, bool(exact), precision)
-        found = cumulative_reward(data.system, earned, count, direction=Direction(direction))
+        found = signed_cumulative(data.system, earned, count, Direction(direction))
         return StateValues(data, found.values, bool(exact), precision, found.steps)
+
+
+def discounted_reward(
+    model: Model,
+    discount: float | Fraction | str,
+    rewards: Any = 0,
+    direction: str = "max",
+    exact: bool = False,
+    precision: float = 1e-6,
+    *,
+    limits: Limits | None = None,
+    on_progress: ProgressCallback | None = None,
+) -> StateValues:
+    """From each state, the expected sum of the rewards, where that of step i, from 0, counts `discount ** i` times.
+
+    Args:
+        model: A chain or an MDP.
+        discount: A number above 0 and below 1. A float stands for the decimal that it shows.
+        rewards: The name of one of the model's reward structures, its position in `reward_structures`, or numbers in
+            any form that the model's constructor takes for one structure.
+        direction: "max" or "min": the greatest or the least value over all schedulers. A chain has just one.
+        exact: Whether the values are to be fractions.
+        precision: The relative precision of the bounds.
+        limits: Bounds on time and memory.
+        on_progress: Called with a `Status` now and then.
+
+    >>> from almostsure import MarkovChain
+    >>> discounted_reward(MarkovChain([{1: 1}, {1: 1}]), 0.9, [5, -1], exact=True).values[0]
+    Fraction(-4, 1)
+    """
+    with supervised(limits, on_progress):
+        data, factor = checked_data(model, direction, precision), _checked_discount(discount)
+        solution = signed_discounted(data.system, _choice_rewards(data, rewards), factor, Direction(direction))
+        return StateValues(data, solution, bool(exact), precision)
+
+
+def _checked_discount(discount: object) -> Fraction:
+    with suppress(ValueError, ZeroDivisionError):
+        if 0 < (factor := Fraction(str(discount))) < 1:
+            return factor
+    raise InputError(f"the discount must be a number above 0 and below 1, not {discount!r}")
 
 
 def instantaneous_reward(
@@ -128,7 +174,7 @@ def instantaneous_reward(
         model: A chain or an MDP.
         steps: The number of steps.
         rewards: The name of one of the model's reward structures, its position in `reward_structures`, or numbers in
-            any form that the model's constructor takes for one structure. None may be negative.
+            any form that the model's constructor takes for one structure.
         direction: "max" or "min": the greatest or the least value over all schedulers. A chain has just one.
         exact: Whether the values are to be fractions.
         precision: The relative precision of the bounds.
@@ -143,8 +189,8 @@ def instantaneous_reward(
         data = checked_data(model, direction, precision)
         if (count := checked_steps(steps)) is None:
             raise InputError("steps must be a whole number, at least 0, not None")
-        found = reward_after(
-            data.system, state_rewards(data, _structure(data, rewards)), count, direction=Direction(direction)
+        found = signed_instantaneous(
+            data.system, _structure(data, rewards).of_states(data), count, Direction(direction)
         )
         return StateValues(data, found.values, bool(exact), precision, found.steps)
 
@@ -164,7 +210,7 @@ def long_run_average(
     Args:
         model: A chain or an MDP.
         rewards: The name of one of the model's reward structures, its position in `reward_structures`, or numbers in
-            any form that the model's constructor takes for one structure. None may be negative.
+            any form that the model's constructor takes for one structure.
         direction: "max" or "min": the greatest or the least value over all schedulers. A chain has just one.
         exact: Whether the values are to be fractions.
         precision: The relative precision of the bounds.
@@ -177,7 +223,7 @@ def long_run_average(
     """
     with supervised(limits, on_progress):
         data = checked_data(model, direction, precision)
-        solution = LongRunAverage(data.system, _choice_rewards(data, rewards), direction=Direction(direction))
+        solution = signed_average(data.system, _choice_rewards(data, rewards), Direction(direction))
         return StateValues(data, solution, bool(exact), precision)
 
 

@@ -13,6 +13,7 @@ from ..base.graphs.assumptions import assume_indices, assume_numbers
 from ..base.numerics.rational import Rational, rational
 from ..base.numerics.rounding import Bounds, enclose
 from ..models.data import DistinctFractions, Numbers
+from ..models.rewards import has_negative, negated, positive_part
 from .solution import Accuracy, Values
 
 
@@ -84,3 +85,43 @@ class ChoiceRewards(NamedTuple):
         """The exact reward of a choice."""
         table, position = list(map(rational, self.amounts.exact(np.arange(self.size, dtype=np.int32)))), self.position
         return lambda choice: table[position[choice]]
+
+
+class SignedRewards(NamedTuple):
+    """Each choice earns its entry of `gains` minus its entry of `losses`, which is None if no reward is negative."""
+
+    gains: ChoiceRewards
+    losses: ChoiceRewards | None = None
+    # That difference. Only in discrete time is it known, and then no choice has both a gain and a loss.
+    net: Numbers | None = None
+
+    @classmethod
+    def of(cls, net: Numbers) -> SignedRewards:
+        if not has_negative(net):
+            return cls(ChoiceRewards.of(net), None, net)
+        # An entry that no choice earns must not count as the least or the greatest.
+        is_used = np.bincount(net.position) > 0
+        table = [net.table[entry] for entry in np.flatnonzero(is_used).tolist()]
+        net = Numbers((np.cumsum(is_used, dtype=np.int32) - 1)[net.position], table)
+        return cls(ChoiceRewards.of(positive_part(net)), ChoiceRewards.of(positive_part(negated(net))), net)
+
+    @property
+    def has_both_signs(self) -> bool:
+        return self.losses is not None and self.gains.size > 1
+
+    def negated(self) -> SignedRewards:
+        assert self.net
+        return SignedRewards.of(negated(self.net))
+
+    def select(self, choices: Ints) -> SignedRewards:
+        """The choice -1 earns nothing."""
+        assert self.net
+        position = np.append(self.net.position, np.int32(len(self.net.table)))
+        return SignedRewards.of(Numbers(position[choices], [*self.net.table, Fraction(0)]))
+
+    def lifted(self, lift: Callable[[Ints], Ints]) -> SignedRewards:
+        """For a product, whose `lift` turns an entry for each choice of the model into one for each of its own."""
+        if self.losses and self.net:
+            return SignedRewards.of(self.net._replace(position=lift(self.net.position)))
+        losses = self.losses and self.losses._replace(position=lift(self.losses.position))
+        return SignedRewards(self.gains._replace(position=lift(self.gains.position)), losses)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -31,6 +33,22 @@ class Quantity(Protocol):
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds: ...
 
     def exact(self, states: Ints) -> Sequence[Value]: ...
+
+
+_is_narrowing = ContextVar("is_narrowing", default=False)
+
+
+def fractions_are_optional() -> bool:
+    """Whether exact values are wanted only to narrow bounds. A quantity may then decline with `NoExactValue`."""
+    return _is_narrowing.get()
+
+
+def _optional_fractions(quantity: Quantity, states: Ints) -> Bounds:
+    token = _is_narrowing.set(True)
+    try:
+        return enclose(quantity.exact(states))
+    finally:
+        _is_narrowing.reset(token)
 
 
 def require_precision(precision: object) -> None:
@@ -132,22 +150,28 @@ class Aim(NamedTuple):
 def solve_for_strategy(quantity: Quantity, states: Ints, aim: Aim) -> None:
     """Solve until the last strategy meets the aim."""
     precision, threshold = aim
+    is_decided = False
     for accuracy in accuracies(precision) if precision else ():
         lower, upper = quantity.bounds(states, accuracy)
-        good = is_precise(lower, upper, precision or 0.0)
+        is_decided = True
         if threshold is not None:
             below, above = enclose([threshold])
-            good &= (upper < below) | (lower > above) | (lower == upper)
-        if good.all():
+            is_decided = bool(((upper < below) | (lower > above) | (lower == upper)).all())
+        if is_decided and is_precise(lower, upper, precision or 0.0).all():
             return
-    quantity.exact(states)
+    if not is_decided:
+        quantity.exact(states)
+        return
+    # The strategy is as good as the bounds, and those have been reported with a warning.
+    with suppress(NoExactValue):
+        _optional_fractions(quantity, states)
 
 
 def precise_bounds(quantity: Quantity, states: Ints, precision: float) -> Bounds:
     """Bounds whose gaps are at most twice `precision` times the value, wherever doubles allow that."""
     known, loose = _Narrowing(len(states)), np.arange(len(states), dtype=np.int32)
     attempts: list[Callable[[Ints], Bounds]] = [partial(quantity.bounds, accuracy=a) for a in accuracies(precision)]
-    attempts.append(lambda rest: enclose(quantity.exact(rest)))
+    attempts.append(partial(_optional_fractions, quantity))
     for attempt in attempts:
         if len(loose):
             try:

@@ -15,6 +15,7 @@ from .tree import (
     Accumulation,
     BudgetedProbability,
     Call,
+    ConditionalReward,
     Expression,
     Filter,
     Label,
@@ -141,7 +142,7 @@ def _of_timed_path(path: TimedPath, labels: Mapping[str, Expression]) -> Express
 
 def _ends_at_goal(node: Expression) -> bool:
     """Whether the operator is an R that looks at a path only until its goal."""
-    if not isinstance(node, Reward) or not isinstance(node.path, PathFormula):
+    if not isinstance(node, Reward) or isinstance(node, ConditionalReward) or not isinstance(node.path, PathFormula):
         return False
     *inner, top = node.path.formula.subformulas()
     return (

@@ -15,6 +15,7 @@ from .tree import (
     BudgetedProbability,
     Call,
     ConditionalProbability,
+    ConditionalReward,
     Expression,
     Filter,
     Label,
@@ -122,7 +123,7 @@ def _measure(node: Measure) -> str:
     structure = _structure(node.structure) if isinstance(node, Reward) else ""
     bound = "?" if node.threshold is None else _operand(node.threshold, UNARY)
     inside = node.text if isinstance(node, BudgetedProbability) else expression_text(node.path)
-    if isinstance(node, ConditionalProbability):
+    if isinstance(node, ConditionalProbability | ConditionalReward):
         inside += f" || {expression_text(node.condition)}"
     directions = (node.direction or "") + (node.nature or "")
     return f"{node.symbol}{structure}{directions}{node.comparison}{bound} [ {inside} ]"
@@ -159,8 +160,11 @@ def expression_text(expression: Expression) -> str:
             return _measure(expression)
         case Multi(operands=operands):
             return f"{expression.word}({', '.join(map(expression_text, operands))})"
-        case Accumulation(kind=kind, window=window):
+        case Accumulation(kind=kind, window=window, discount=None):
             return kind + _window(window)
+        case Accumulation(kind=kind, window=window, discount=Expression() as discount):
+            bound = f"{_window(window)} " if window.high else ""
+            return f"{kind}{bound}discount={_operand(discount, UNARY)}"
         case Quantified(quantifier=quantifier, path=path):
             return f"{quantifier} [ {expression_text(path)} ]"
     assert isinstance(expression, Filter)

@@ -255,6 +255,8 @@ class Accumulation(Expression):
 
     kind: str
     window: Window = Window()
+    # For `C`: the factor by which the reward of each step counts less than that of the step before.
+    discount: Expression | None = field(default=None, kw_only=True, repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,6 +273,15 @@ class Reward(Measure):
     @property
     def noun(self) -> str:
         return "expected reward" if self.letter == "R" else "expected number of steps"
+
+
+@dataclass(frozen=True, eq=False)
+class ConditionalReward(Reward):
+    condition: Expression
+
+    @property
+    def children(self) -> tuple[Expression, ...]:
+        return (self.path, self.condition)
 
 
 @dataclass(frozen=True, eq=False)

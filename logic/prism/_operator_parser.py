@@ -10,6 +10,7 @@ from ..expressions.operators import SUM
 from ..expressions.tree import (
     Accumulation,
     ConditionalProbability,
+    ConditionalReward,
     Expression,
     Filter,
     LongRun,
@@ -111,7 +112,10 @@ class OperatorParser(BoundParser):
             if tokens.accept("|", "|"):
                 result = ConditionalProbability(*head, path, self.expression())
         elif symbol in ("R", "T"):
-            result = Reward(*head, self._accumulation() or self.expression(), symbol, structure)
+            path = self._accumulation() or self.expression()
+            result = Reward(*head, path, symbol, structure)
+            if tokens.accept("|", "|"):
+                result = ConditionalReward(*head, path, symbol, structure, self.expression())
         else:
             result = LongRun(*head, self.expression(), symbol)
         result = replace(result, place=place, nature=nature or None)
@@ -124,7 +128,10 @@ class OperatorParser(BoundParser):
         tokens = self.tokens
         place, kind, following = tokens.place, tokens.peek().text, tokens.peek(1).text
         is_metered = following == "{" and tokens.peek(2).kind == "string" and tokens.peek(4).text in COMPARISONS
-        if kind in ("C", "S", "LRA") and following in ("]", "{") and not is_metered:
+        if tokens.at("Cdiscount", "=") or tokens.at("C", "discount", "="):
+            tokens.accept("C")
+            return Accumulation("C", discount=self._discount(), place=place)
+        if kind in ("C", "S", "LRA") and (following in ("]", "{") or tokens.at(kind, "|", "|")) and not is_metered:
             tokens.take()
             return Accumulation(kind, place=place)
         if kind == "I" and (is_metered or following == "^"):
@@ -138,7 +145,13 @@ class OperatorParser(BoundParser):
             raise NotSupported("a reward bound on C")
         if kind == "C" and bound.window.low:
             raise InputError("C takes only an upper bound, such as <=10", place)
-        return Accumulation(kind, bound.window, place=place)
+        discount = self._discount() if kind == "C" and tokens.at("discount", "=") else None
+        return Accumulation(kind, bound.window, discount=discount, place=place)
+
+    def _discount(self) -> Expression:
+        self.tokens.take()
+        self.tokens.expect("=")
+        return self._constant_expression()
 
     def _directions(self) -> str:
         words = ""

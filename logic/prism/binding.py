@@ -18,6 +18,7 @@ from ..expressions.tree import (
     BareFormula,
     BudgetedProbability,
     ConditionalProbability,
+    ConditionalReward,
     Definition,
     Expression,
     Filter,
@@ -108,7 +109,7 @@ class _Binder(PathBinder):
     def _multi(self, node: Multi) -> Multi:
         operands = tuple([self.resolve(operand) for operand in node.operands])
         for written, operand in zip(node.operands, operands, strict=True):
-            if not isinstance(operand, Measure) or isinstance(operand, ConditionalProbability):
+            if not isinstance(operand, Measure) or isinstance(operand, ConditionalProbability | ConditionalReward):
                 cause = f"an objective of {node.word} must be one P, R, T or S operator, without a condition"
                 raise InputError(cause, written.place)
             if operand.threshold and operand.comparison == "=":
@@ -135,27 +136,36 @@ class _Binder(PathBinder):
 
     def _with_threshold(self, node: Measure, threshold: Expression) -> Measure:
         value, comparison = self.value(threshold, NUMBER, "a threshold"), node.comparison
-        greatest = math.inf if isinstance(node, Reward) else 1
+        least, greatest = -math.inf if node.symbol == "R" else 0, math.inf if isinstance(node, Reward) else 1
         # A threshold beyond all values says the same as one at their end.
         if node.takes_any_threshold and value > greatest:
             value, comparison = greatest, "<=" if "<" in comparison else ">"
-        elif node.takes_any_threshold and value < 0:
+        elif node.takes_any_threshold and value < least:
             value, comparison = 0, ">=" if ">" in comparison else "<"
-        if not 0 <= value <= greatest:
-            fault = "is not at least 0" if isinstance(node, Reward) else "is not between 0 and 1"
+        if not least <= value <= greatest:
+            fault = {"R": "is not a number", "T": "is not at least 0"}.get(node.symbol, "is not between 0 and 1")
             raise InputError(f"the threshold {value_text(value)} {fault}", threshold.place)
         bound = literal(value if isinstance(value, float) else Fraction(value))
         return replace(node, comparison=comparison, threshold=bound, type=Type.BOOL)
 
     def _measure(self, node: Measure) -> Measure:
         node = self._with_threshold(node, node.threshold) if node.threshold else replace(node, type=Type.DOUBLE)
+        if isinstance(node, ConditionalReward):
+            if isinstance(node.path, Accumulation):
+                raise InputError("a conditional reward must have the form [ F a || F b ]", node.place)
+            return replace(
+                node,
+                path=self._path(node.path),
+                condition=self._condition(node.condition),
+                structure=self._structure(node.structure),
+            )
         if isinstance(node, Reward):
             return replace(node, path=self._earning(node.path), structure=self._structure(node.structure))
         if isinstance(node, LongRun):
             states = require_type(self.resolve(node.path), [Type.BOOL], f"the operand of {node.symbol}")
             return replace(node, path=states)
         if isinstance(node, ConditionalProbability):
-            return self._conditional(node)
+            return replace(node, condition=self._condition(node.condition), path=self._path(node.path))
         if isinstance(node.path, BareFormula):
             return replace(node, path=self._bare(node.path))
         if isinstance(node.path, AutomatonPath):
@@ -167,11 +177,11 @@ class _Binder(PathBinder):
         timed = self._timed_path(path) if self.is_continuous else None
         return replace(node, path=timed or self._path_formula(path))
 
-    def _conditional(self, node: ConditionalProbability) -> ConditionalProbability:
-        condition = self._resolved_path(node.condition)
+    def _condition(self, written: Expression) -> PathFormula:
+        condition = self._resolved_path(written)
         if condition.type is Type.BOOL:
             raise InputError("after || comes a condition with a temporal operator; for 'or', write |", condition.place)
-        return replace(node, path=self._path(node.path), condition=self._path_formula(condition))
+        return self._path_formula(condition)
 
     def _budgeted(self, node: Measure, path: Expression, metered: list[Metered]) -> BudgetedProbability:
         if self.is_continuous:
@@ -187,10 +197,18 @@ class _Binder(PathBinder):
             return structure
         return literal(self.value(structure, [Type.INT], "the number of a reward structure"), structure.place)
 
+    def _discount(self, written: Expression) -> Expression:
+        if self.is_continuous:
+            raise InputError("a discount is not supported on a ctmc", written.place)
+        value = self.value(written, NUMBER, "a discount")
+        if not 0 < value <= 1:
+            raise InputError(f"a discount must be above 0 and at most 1, not {value_text(value)}", written.place)
+        return literal(Fraction(value))
+
     def _earning(self, path: Expression) -> Expression:
         """What is inside an R."""
         if isinstance(path, Accumulation):
-            window = path.window
+            path, window = replace(path, discount=path.discount and self._discount(path.discount)), path.window
             if not (end := window.high):
                 return path
             if unknown := [node for node in walk(end) if isinstance(node, Name) and node.name not in self]:
@@ -243,10 +261,12 @@ def _has_window(node: Formula) -> bool:
 
 
 def _constant_parts(node: Expression) -> tuple[Expression | None, ...]:
-    """The bounds, the threshold or the reward structure of a node, which are not among its children."""
+    """The bounds, the discount, the threshold or the reward structure of a node, which are not among its children."""
     if isinstance(node, Metered):
         return tuple(part for each in node.bounds for part in (each.window.low, each.window.high, each.structure))
-    if isinstance(node, Temporal | Accumulation):
+    if isinstance(node, Accumulation):
+        return node.window.low, node.window.high, node.discount
+    if isinstance(node, Temporal):
         return node.window.low, node.window.high
     if isinstance(node, Measure):
         return node.threshold, node.structure if isinstance(node, Reward) else None

@@ -20,7 +20,7 @@ from ...base.direction import Direction
 from ...base.errors import InputError
 from ...base.graphs.graph import can_reach, cannot_avoid, predecessors
 from ...base.numerics.rounding import Bounds
-from ...logic.expressions.tree import ConditionalProbability
+from ...logic.expressions.tree import ConditionalProbability, ConditionalReward, Measure
 from ...logic.ltl.formula import conjunction, negation
 from ...models.data import ModelData
 from ...models.kind import ModelKind
@@ -156,13 +156,13 @@ class _ByStart:
         return controller_for(data, product, reading, restarting.strategy(aim, pairs))
 
 
-def defined_states(node: ConditionalProbability, measurement: Measurement) -> Mask:
+def defined_states(node: ConditionalProbability | ConditionalReward, measurement: Measurement) -> Mask:
     """The starts from which the condition can have a positive probability."""
     condition = replace(measurement.query(node.condition), direction=Direction.MAX)
     return ~measurement.probabilities(condition).extremes(measurement.starts)[0]
 
 
-def _require_defined(node: ConditionalProbability, measurement: Measurement, defined: Mask) -> None:
+def require_defined(node: Measure, measurement: Measurement, defined: Mask) -> None:
     if not (defined.any() if measurement.is_averaged else defined.all()):
         state = measurement.context.data.describe(int(measurement.starts[defined.argmin()]))
         raise InputError(
@@ -183,7 +183,7 @@ def _on_chain(node: ConditionalProbability, measurement: Measurement) -> Plan[So
         return solved(replace(objective, formula=formula, atoms={name: atoms[name] for name in formula.atoms}, memo={}))
 
     given = solved(condition)
-    _require_defined(node, measurement, ~given.extremes(measurement.starts)[0])
+    require_defined(node, measurement, ~given.extremes(measurement.starts)[0])
     return Plan(_Ratio(jointly(True), given, cache(lambda: jointly(False))))
 
 
@@ -191,7 +191,7 @@ def plan_conditional(node: ConditionalProbability, measurement: Measurement) -> 
     data = measurement.context.data
     if data.kind is not ModelKind.MDP:
         return _on_chain(node, measurement)
-    _require_defined(node, measurement, defined_states(node, measurement))
+    require_defined(node, measurement, defined_states(node, measurement))
     query, condition, root = measurement.query(node.path), measurement.query(node.condition), None
     reading = replace(query, atoms={**query.atoms, **condition.atoms}).reading
     seen = ints(len(reading.letters))

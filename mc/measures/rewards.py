@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING
 
 from ...base.arrays import Mask, ints
-from ...base.direction import Direction
 from ...logic.expressions.tree import Accumulation, Literal, LongRun, Reward
 from ...logic.ltl.operators import UNBOUNDED, Operator
 from ...models.data import ModelData, Numbers, Rewards
-from ...models.rewards import state_rewards, step_rewards
+from ...models.rewards import step_rewards
 from ...models.schedulers.induced import InducedSystem, memoryless, reached_part
-from ...models.system import System
-from ...solvers.choice_rewards import ChoiceRewards
+from ...solvers.choice_rewards import ChoiceRewards, SignedRewards
 from ...solvers.quantities import Aim, solve_for_strategy
-from ...solvers.rewards.expected import ExpectedReward
-from ...solvers.rewards.long_run import LongRunAverage, LongRunShare
+from ...solvers.rewards.long_run import LongRunShare
+from ...solvers.rewards.signed.differences import Optimum
+from ...solvers.rewards.signed.questions import (
+    signed_average,
+    signed_cumulative,
+    signed_discounted,
+    signed_instantaneous,
+    signed_sum,
+)
+from ...solvers.rewards.signed.undefined import Wording
 from ...solvers.solution import Everywhere, Relabelled, Values
 from ..engines.direct import is_propositional, states_satisfying
 from ..engines.plan import Plan, resolution_in_product, resolution_without_memory
@@ -27,18 +34,9 @@ from .measurement import Measurement
 if TYPE_CHECKING:
     from ...models.schedulers.controller import Controller
     from ...products.deterministic import DeterministicProduct
-    from ...solvers.nature.cutting import AnyReward
 
 
-def _expected(system: System, earned: ChoiceRewards, goal: Mask, direction: Direction) -> AnyReward:
-    if not system.has_intervals:
-        return ExpectedReward(system, earned, goal, direction=direction)
-    from ...solvers.nature.cutting import expected_reward
-
-    return expected_reward(system, earned, goal, direction=direction)
-
-
-def _on_model(solution: AnyReward | LongRunAverage | LongRunShare, measurement: Measurement) -> Plan[Values]:
+def _on_model(solution: Optimum, measurement: Measurement) -> Plan[Values]:
     data, starts = measurement.context.data, measurement.starts
     measurement.context.journal.used("direct")
 
@@ -56,7 +54,7 @@ def _on_model(solution: AnyReward | LongRunAverage | LongRunShare, measurement: 
     )
 
 
-def _structure(node: Reward, measurement: Measurement) -> Rewards | None:
+def structure_of(node: Reward, measurement: Measurement) -> Rewards | None:
     return None if node.symbol == "T" else measurement.rewards(node.structure, node.place)
 
 
@@ -66,43 +64,51 @@ def _durations(data: ModelData) -> ChoiceRewards | None:
         return None
     from ._continuous import rewards_per_visit
 
-    return rewards_per_visit(data, None)
+    return rewards_per_visit(data, None).gains
 
 
-def choice_rewards(node: Reward, measurement: Measurement) -> ChoiceRewards:
+def choice_rewards(node: Reward, measurement: Measurement) -> SignedRewards:
     data = measurement.context.data
     if data.exit_rates:
         from ._continuous import rewards_per_visit
 
-        return rewards_per_visit(data, _structure(node, measurement))
+        return rewards_per_visit(data, structure_of(node, measurement))
     if node.symbol == "T":
-        return ChoiceRewards.of_steps(data.system.graph.num_choices)
-    earned = ChoiceRewards.of(step_rewards(data, measurement.rewards(node.structure, node.place)))
+        return SignedRewards(ChoiceRewards.of_steps(data.system.graph.num_choices))
+    earned = SignedRewards.of(step_rewards(data, measurement.rewards(node.structure, node.place)))
     measurement.context.journal.finished("rewards", data.num_states)
     return earned
 
 
 def rewards_of_states(node: Reward, measurement: Measurement) -> Numbers:
-    data, structure = measurement.context.data, _structure(node, measurement)
-    return state_rewards(data, structure) if structure else Numbers(ints(data.num_states), [Fraction(1)])
+    data, structure = measurement.context.data, structure_of(node, measurement)
+    return structure.of_states(data) if structure else Numbers(ints(data.num_states), [Fraction(1)])
 
 
-def _within_steps(node: Reward, kind: str, steps: int, measurement: Measurement) -> Plan[Values]:
-    from ...solvers.rewards.horizon import cumulative_reward, instantaneous_reward
+def _discount(path: Accumulation) -> Fraction:
+    return Fraction(path.discount.value if isinstance(path.discount, Literal) else 1)
+
+
+def _within_steps(node: Reward, path: Accumulation, steps: int, measurement: Measurement) -> Plan[Values]:
     from ...solvers.step_scheduler import controller_by_steps, induced_by_steps, resolution_by_steps
 
-    data, exact = measurement.context.data, measurement.context.settings.exact
-    if kind == "C":
-        found = cumulative_reward(
-            data.system, choice_rewards(node, measurement), steps, direction=measurement.direction
-        )
+    data, exact, direction = measurement.context.data, measurement.context.settings.exact, measurement.direction
+    if path.kind == "C":
+        found = signed_cumulative(data.system, choice_rewards(node, measurement), steps, direction, _discount(path))
     else:
-        of_states = rewards_of_states(node, measurement)
-        found = instantaneous_reward(data.system, of_states, steps, direction=measurement.direction)
+        found = signed_instantaneous(data.system, rewards_of_states(node, measurement), steps, direction)
     measurement.context.journal.used("direct")
+
+    def induced(_: Aim) -> InducedSystem:
+        pairs = induced_by_steps(found.steps, measurement.starts, exact)
+        if _discount(path) == 1:
+            return pairs
+        # The discount has picked the choices, and has no part in the chain that they make.
+        return pairs._replace(system=replace(pairs.system, probabilities=data.system.probabilities))
+
     return Plan(
         found.values,
-        lambda _: induced_by_steps(found.steps, measurement.starts, exact),
+        induced,
         controller=lambda _: controller_by_steps(data, found.steps, exact),
         resolution=lambda aim: resolution_by_steps(found.steps, measurement.starts, aim.precision is None),
     )
@@ -112,10 +118,10 @@ def _within_time(node: Reward, kind: str, time: Fraction, measurement: Measureme
     from ._continuous import timed_reward
 
     measurement.context.journal.used("direct")
-    return Plan(timed_reward(measurement.context.data, _structure(node, measurement), time, cumulative=kind == "C"))
+    return Plan(timed_reward(measurement.context.data, structure_of(node, measurement), time, cumulative=kind == "C"))
 
 
-def _until_shown(query: Query, earned: ChoiceRewards, measurement: Measurement) -> Plan[Values]:
+def _until_shown(node: Reward, query: Query, earned: SignedRewards, measurement: Measurement) -> Plan[Values]:
     """The reward until a prefix shows that a co-safe formula holds (Lacerda, Parker and Hawes, IROS 2014)."""
     from ...products.deterministic import deterministic_product, total_product
     from ...products.strategies.strategy import positional
@@ -128,9 +134,10 @@ def _until_shown(query: Query, earned: ChoiceRewards, measurement: Measurement) 
     journal.used("rabin", table.backend, table.construction)
     journal.finished("product", graph.num_states, graph.num_transitions)
 
-    def reward_in(product: DeterministicProduct) -> AnyReward:
-        lifted = earned._replace(position=product.lifted(earned.position))
-        return _expected(product.system, lifted, product.verdict > 0, measurement.direction)
+    def reward_in(product: DeterministicProduct) -> Optimum:
+        wording = Wording(lambda pair: measurement.context.data.describe(int(product.model_state[pair])), node.place)
+        goal, direction = product.verdict > 0, measurement.direction
+        return signed_sum(product.system, earned.lifted(product.lifted), goal, direction, product.starts, wording)
 
     def induced(_: Aim) -> InducedSystem:
         from ...products.strategies.unfolding import induced_by
@@ -151,8 +158,14 @@ def _until_shown(query: Query, earned: ChoiceRewards, measurement: Measurement) 
     )
 
 
+def _sum_until(node: Reward, goal: Mask | None, earned: SignedRewards, measurement: Measurement) -> Plan[Values]:
+    data, direction = measurement.context.data, measurement.direction
+    wording = Wording(data.describe, node.place)
+    return _on_model(signed_sum(data.system, earned, goal, direction, measurement.starts, wording), measurement)
+
+
 def plan_reward(node: Reward, measurement: Measurement) -> Plan[Values]:
-    path, system = node.path, measurement.context.data.system
+    path, data, direction = node.path, measurement.context.data, measurement.direction
     if not isinstance(path, Accumulation):
         query, earned = measurement.query(path), choice_rewards(node, measurement)
         formula = query.formula
@@ -161,23 +174,18 @@ def plan_reward(node: Reward, measurement: Measurement) -> Plan[Values]:
             and formula.bound == UNBOUNDED
             and is_propositional(formula.operands[0])
         ):
-            goal = states_satisfying(formula.operands[0], query)
-            return _on_model(_expected(system, earned, goal, measurement.direction), measurement)
-        return _until_shown(query, earned, measurement)
+            return _sum_until(node, states_satisfying(formula.operands[0], query), earned, measurement)
+        return _until_shown(node, query, earned, measurement)
     if isinstance(end := path.window.high, Literal):
-        if measurement.context.data.exit_rates:
+        if data.exit_rates:
             return _within_time(node, path.kind, Fraction(end.value), measurement)
-        return _within_steps(node, path.kind, int(end.value), measurement)
-    if path.kind == "C":
-        return _on_model(
-            ExpectedReward(system, choice_rewards(node, measurement), None, direction=measurement.direction),
-            measurement,
-        )
-    durations = _durations(measurement.context.data)
-    return _on_model(
-        LongRunAverage(system, choice_rewards(node, measurement), direction=measurement.direction, durations=durations),
-        measurement,
-    )
+        return _within_steps(node, path, int(end.value), measurement)
+    earned = choice_rewards(node, measurement)
+    if path.kind != "C":
+        return _on_model(signed_average(data.system, earned, direction, _durations(data)), measurement)
+    if (discount := _discount(path)) < 1:
+        return _on_model(signed_discounted(data.system, earned, discount, direction), measurement)
+    return _sum_until(node, None, earned, measurement)
 
 
 def plan_long_run(node: LongRun, measurement: Measurement) -> Plan[Values]:

@@ -10,6 +10,7 @@ from ...base.errors import InputError
 from ...logic.expressions.tree import (
     BudgetedProbability,
     ConditionalProbability,
+    ConditionalReward,
     Expression,
     LongRun,
     Measure,
@@ -74,7 +75,7 @@ def _conditional(node: ConditionalProbability, measurement: Measurement) -> Plan
     return plan_conditional(node, measurement)
 
 
-def _condition_is_possible(node: ConditionalProbability, measurement: Measurement) -> Mask:
+def _condition_is_possible(node: ConditionalProbability | ConditionalReward, measurement: Measurement) -> Mask:
     from ._conditional import defined_states
 
     return defined_states(node, measurement)
@@ -111,6 +112,19 @@ def _reward(node: Reward, measurement: Measurement) -> Plan[Values]:
     return plan_reward(node, measurement)
 
 
+def _conditional_reward(node: ConditionalReward, measurement: Measurement) -> Plan[Values]:
+    from ._conditional_rewards import plan_conditional_reward
+
+    return plan_conditional_reward(node, measurement)
+
+
+def _require_chain(node: ConditionalReward, kind: ModelKind) -> None:
+    if kind is ModelKind.MDP:
+        raise InputError("a conditional reward is not supported on an MDP", node.place)
+    if not all(map(_is_reachability, node.children)):
+        raise InputError("a conditional reward must have the form [ F a || F b ]", node.place)
+
+
 def _long_run(node: LongRun, measurement: Measurement) -> Plan[Values]:
     from .rewards import plan_long_run
 
@@ -134,5 +148,13 @@ MEASURES: dict[type[Measure], MeasureKind] = {
     ),
     BudgetedProbability: MeasureKind(_budgeted, require_structure=_require_meters, controller=_budgeted_controller),
     Reward: MeasureKind(_reward, is_probability=False, require_structure=_require_structure),
+    ConditionalReward: MeasureKind(
+        _conditional_reward,
+        is_probability=False,
+        require_kind=_require_chain,
+        require_structure=_require_structure,
+        defined=_condition_is_possible,
+        is_linear=False,
+    ),
     LongRun: MeasureKind(_long_run),
 }

@@ -14,6 +14,7 @@ from ...automata.acceptance import Acceptance, fin, inf
 from ...automata.translation.deterministic_table import DeterministicTable, finite_table
 from ...base.arrays import Mask, mask
 from ...base.direction import Direction
+from ...base.errors import InputError
 from ...base.graphs.graph import Graph, can_reach, predecessors
 from ...base.limits import require_states
 from ...base.supervision import current_limits
@@ -29,7 +30,7 @@ from ...logic.expressions.tree import (
 from ...logic.ltl.formula import TRUE
 from ...products.deterministic import DeterministicProduct, deterministic_product, total_product
 from ...products.joint import joint_table
-from ...solvers.choice_rewards import ChoiceRewards
+from ...solvers.choice_rewards import ChoiceRewards, SignedRewards
 from ...solvers.rewards.long_run import time_in
 from ..engines.query import Query
 from ..engines.rabin import automaton_for
@@ -72,14 +73,26 @@ def _counting_steps(last: int, letters: int) -> DeterministicTable:
     return finite_table(np.repeat(following[:, None], letters, axis=1), last + 1, None, "counter")
 
 
+def _not_negative(rewards: SignedRewards, node: Reward, measurement: Measurement) -> ChoiceRewards:
+    if rewards.losses:
+        data = measurement.context.data
+        state = data.describe(int(data.system.graph.any_choice(rewards.losses.position > 0).argmax()))
+        cause = f"negative rewards are not supported among several objectives, and there is one in state {state}"
+        raise InputError(cause, node.place)
+    return rewards.gains
+
+
 def _reward_factor(node: Reward, measurement: Measurement, query: Query) -> _Factor:
     path, direction, letters = node.path, measurement.direction, query.lettering.letters
     if isinstance(path, Accumulation) and path.kind == "I":
         assert isinstance(path.window.high, Literal)
         table = _counting_steps(steps := int(path.window.high.value) + 1, len(letters))
         of_choices = rewards_of_states(node, measurement).repeated(query.system.graph.choice_start)
-        return _Factor(direction, table, ChoiceRewards.of(of_choices), np.arange(table.num_states) == steps, False)
-    rewards = choice_rewards(node, measurement)
+        rewards = _not_negative(SignedRewards.of(of_choices), node, measurement)
+        return _Factor(direction, table, rewards, np.arange(table.num_states) == steps, False)
+    if isinstance(path, Accumulation) and path.discount:
+        raise InputError("a discount is not supported among several objectives", path.place)
+    rewards = _not_negative(choice_rewards(node, measurement), node, measurement)
     if not isinstance(path, Accumulation):
         table = prefix_table(query.formula, letters)
         return _Factor(direction, oriented(table, direction.opposite), rewards, table.verdict == 0)

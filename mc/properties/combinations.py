@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Mask, floats
+from ...base.errors import InputError
 from ...base.numerics.rounding import ROUNDOFF, Bounds, enclose
 from ...logic.expressions.arithmetic import apply
 from ...logic.expressions.tree import Call, Value
@@ -122,6 +123,11 @@ class Extreme:
         return [(max if self.greatest else min)(self.inner.exact(self.among[~beaten]))] * len(states)
 
 
+def _require_one_infinity(greatest: Value, least: Value) -> None:
+    if greatest == np.inf and least == -np.inf:
+        raise InputError("the value is inf in one state and -inf in another, so their sum or mean is not defined")
+
+
 @dataclass(frozen=True)
 class WeightedSum:
     """A sum over the states `among`, with one positive weight for all or one for each. It is the same everywhere."""
@@ -137,8 +143,11 @@ class WeightedSum:
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         values = self.inner.bounds(self.among, accuracy)
+        _require_one_infinity(values.lower.max(), values.upper.min())
         if values.lower.max() == np.inf and values.lower.min() > -np.inf:
             return Bounds(floats(len(states), np.inf), floats(len(states), np.inf))
+        if values.upper.min() == -np.inf and values.upper.max() < np.inf:
+            return Bounds(floats(len(states), -np.inf), floats(len(states), -np.inf))
         with np.errstate(all="ignore"):
             terms = _corners(np.multiply, values, enclose(self.weights))
             slack = [np.abs(side).sum() * (len(side) + 1) * ROUNDOFF for side in terms]
@@ -151,5 +160,7 @@ class WeightedSum:
 
     def exact(self, states: Ints) -> Sequence[Any]:
         weights = list(self.weights) * (len(self.among) // len(self.weights))
-        total = sum(value * weight for value, weight in zip(self.inner.exact(self.among), weights, strict=True))
+        values = self.inner.exact(self.among)
+        _require_one_infinity(max(values), min(values))
+        total = sum(value * weight for value, weight in zip(values, weights, strict=True))
         return [total] * len(states)

@@ -132,8 +132,7 @@ class Evaluation:
         if key not in self._solutions or not self._solutions[key][0][states].all():
             measurement = self.measurement(node, np.sort(self.data.initial) if weights else states)
             values = cast(Solution, kind.plan(node, measurement._replace(is_averaged=bool(weights))).values)
-            top = 1.0 if kind.is_probability else np.inf
-            self._solutions[key] = mask_of(states, size), Remembered(values, size, self.journal, top)
+            self._solutions[key] = mask_of(states, size), Remembered(values, size, self.journal, kind.is_probability)
         return self._solutions[key][1]
 
     def measurement(self, node: Measure, states: Ints, purpose: Purpose = Purpose.VALUES) -> Measurement:

@@ -17,8 +17,9 @@ from ..statistics import Journal
 class Remembered:
     """A solution that keeps the best that it has learnt of each state, and logs the time that it takes."""
 
-    def __init__(self, solution: Solution, num_states: int, journal: Journal, top: float = 1.0) -> None:
-        self._solution, self._journal, self._top = solution, journal, top
+    def __init__(self, solution: Solution, num_states: int, journal: Journal, is_probability: bool = True) -> None:
+        self._solution, self._journal = solution, journal
+        self._bottom, self._top = (0.0, 1.0) if is_probability else (-np.inf, np.inf)
         self._lower, self._upper = floats(num_states), floats(num_states)
         # For each state, the reciprocal of the tightest tolerance tried, so that 0 means none.
         self._effort = floats(num_states)
@@ -52,8 +53,7 @@ class Remembered:
         return [self._exact.get(state) or Fraction(self._lower[state]) for state in states.tolist()]
 
     def _learn(self, states: Ints, bounds: Bounds, effort: float) -> None:
-        self._lower[states] = np.maximum(self._lower[states], bounds.lower)
-        self._upper[states] = np.minimum(
-            np.where(self._effort[states] > 0, self._upper[states], self._top), bounds.upper
-        )
+        is_known = self._effort[states] > 0
+        self._lower[states] = np.maximum(np.where(is_known, self._lower[states], self._bottom), bounds.lower)
+        self._upper[states] = np.minimum(np.where(is_known, self._upper[states], self._top), bounds.upper)
         self._effort[states] = effort

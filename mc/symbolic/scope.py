@@ -7,6 +7,7 @@ from ...logic.expressions.tree import (
     Accumulation,
     BudgetedProbability,
     ConditionalProbability,
+    ConditionalReward,
     Expression,
     Filter,
     LongRun,
@@ -40,6 +41,10 @@ def _unsupported(node: Expression, kind: ModelKind) -> str | None:
         return "a reward bound"
     if isinstance(node, ConditionalProbability):
         return "a conditional probability"
+    if isinstance(node, ConditionalReward):
+        return "a conditional reward"
+    if isinstance(node, Accumulation) and node.discount:
+        return "a discount"
     if isinstance(node, Filter) and node.operator in ("print", "printall"):
         return f"the filter {node.operator}"
     if kind is ModelKind.CTMC:

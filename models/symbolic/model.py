@@ -89,7 +89,8 @@ class SymbolicModel:
         if faulty := self.system.numbers.doubles(earned, lambda value: value < 0) & self.system.states:
             subject = f"the reward structure {structure.name!r}" if structure.name else "the reward structure"
             value, state = number_text(Fraction(self._first(earned, faulty))), self.system.encoding.describe(faulty)
-            raise InputError(f"{subject} has the negative reward {value} in state {state}")
+            cause = f"{subject} has the negative reward {value} in state {state}"
+            raise InputError(f"{cause}, which the symbolic engine does not take; use the engine auto")
         return earned
 
     def state_rewards(self, structure: RewardStructure) -> Diagram:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -12,10 +13,12 @@ from ...base.arrays import Ints, ints, mask
 from ...base.direction import Direction
 from ...base.numerics.rounding import Bounds, enclose
 from ...models.data import Numbers
+from ...models.intervals.table import needs_probabilities
 from ...models.system import System
 from ..choice_rewards import ChoiceRewards, Listed
 from ..solution import Accuracy, Values
 from ..stepwise import Stepwise
+from .discounting import ending, scaled
 
 # Times a probability that underflows, a larger value could be off by more than the floor of the bounds.
 _LARGEST = 10**40
@@ -31,34 +34,57 @@ class _InFractions(NamedTuple):
         return self.inner.exact(states)
 
 
-class Horizon(NamedTuple):
+@dataclass(frozen=True)
+class Horizon:
     values: Values
-    steps: Stepwise  # For the scheduler.
+    # For the scheduler. With a discount its probabilities are multiplied by that, which intervals cannot be.
+    _steps: Stepwise | None
+
+    def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
+        return self.values.bounds(states, accuracy)
+
+    def exact(self, states: Ints) -> Sequence[Fraction | float]:
+        return self.values.exact(states)
+
+    @property
+    def steps(self) -> Stepwise:
+        if self._steps is None:
+            raise needs_probabilities("a scheduler for a discount within a step bound")
+        return self._steps
 
 
-def _horizon(
-    system: System,
-    final: Numbers,
-    rewards: ChoiceRewards | None,
-    steps: int,
-    direction: Direction,
-    most: Fraction | float,
-) -> Horizon:
+def _stepwise(
+    system: System, final: Numbers | None, rewards: ChoiceRewards | None, steps: int, direction: Direction
+) -> Stepwise:
     size = system.graph.num_states
-    stepwise = Stepwise(system, Listed(final), steps, mask(size, True), mask(size), direction, rewards=rewards)
-    if not steps:
-        return Horizon(stepwise.final, stepwise)
-    return Horizon(stepwise if most <= _LARGEST else _InFractions(stepwise), stepwise)
+    worth = Listed(final or Numbers(ints(size), [Fraction(0)]))
+    return Stepwise(system, worth, steps, mask(size, True), mask(size), direction, rewards=rewards)
 
 
-def cumulative_reward(system: System, rewards: ChoiceRewards, steps: int, *, direction: Direction) -> Horizon:
-    """What the first `steps` steps earn."""
-    nothing = Numbers(ints(system.graph.num_states), [Fraction(0)])
-    most = max(rewards.amounts.exact(np.arange(rewards.size, dtype=np.int32)))
+def _values(stepwise: Stepwise, most: Fraction | float) -> Values:
+    if not stepwise.steps:
+        return stepwise.final
+    return stepwise if most <= _LARGEST else _InFractions(stepwise)
+
+
+def cumulative_reward(
+    system: System, rewards: ChoiceRewards, steps: int, *, direction: Direction, discount: Fraction = Fraction(1)
+) -> Horizon:
+    """What the first `steps` steps earn. The reward of step i, from 0, counts `discount ** i` times."""
     # The steps end when the values stop changing, long before there have been this many.
-    return _horizon(system, nothing, rewards, steps, direction, most * min(steps, 2**62))
+    most = max(rewards.amounts.exact(np.arange(rewards.size, dtype=np.int32))) * min(steps, 2**62)
+    stepwise = _stepwise(system, None, rewards, steps, direction)
+    if discount == 1:
+        return Horizon(_values(stepwise, most), stepwise)
+    larger = ending(system, discount)
+    values = _values(_stepwise(larger.system, None, larger.lifted(rewards), larger.stride * steps, direction), most)
+    if system.has_intervals:
+        return Horizon(values, None)
+    fading = replace(system, probabilities=scaled(system.probabilities, discount))
+    return Horizon(values, replace(stepwise, system=fading))
 
 
 def instantaneous_reward(system: System, of_states: Numbers, steps: int, *, direction: Direction) -> Horizon:
     """The reward of the state after `steps` steps."""
-    return _horizon(system, of_states, None, steps, direction, max(of_states.table))
+    stepwise = _stepwise(system, of_states, None, steps, direction)
+    return Horizon(_values(stepwise, max(of_states.table)), stepwise)

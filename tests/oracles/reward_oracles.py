@@ -10,7 +10,7 @@ from random_models import choices_of, random_labels, until_by_gauss
 import almostsure as asu
 
 
-def random_rewarded(rng, is_mdp, size=None):
+def random_rewarded(rng, is_mdp, size=None, amounts=(1, 2, Fraction(1, 2))):
     """Many rewards are 0 and many choices certain, so that end components of both kinds are common."""
     size = size or rng.randint(2, 5 if is_mdp else 7)
 
@@ -20,7 +20,7 @@ def random_rewarded(rng, is_mdp, size=None):
         return {target: Fraction(weight, sum(weights.values())) for target, weight in weights.items()}
 
     choices = [[distribution(s) for _ in range(rng.choice([1, 2, 2, 3]) if is_mdp else 1)] for s in range(size)]
-    amounts = [0] * rng.choice([2, 6, 20]) + [1, 2, Fraction(1, 2)]
+    amounts = [0] * rng.choice([2, 6, 20]) + list(amounts)
     rewards = {state: rng.choice(amounts) for state in range(size)}
     for state, rows in enumerate(choices):
         rewards |= {(state, position, t): rng.choice(amounts) for position, row in enumerate(rows) for t in row}
@@ -75,12 +75,38 @@ def in_total(chain):
     return until_goal(chain, [s for bottom in _bottoms(rows) if not any(rewards[s] for s in bottom) for s in bottom])
 
 
-def in_the_long_run(chain):
-    (rows, rewards), values = _rows(chain), [Fraction(0)] * len(chain)
+def gains_of_bottoms(chain):
+    """The reward per step of each bottom component."""
+    (rows, rewards), gains = _rows(chain), {}
     for bottom in map(sorted, _bottoms(rows)):
         balance = [[rows[s].get(t, 0) - Fraction(s == t) for s in bottom] + [0] for t in bottom[1:]]
         shares = _gauss([[Fraction(1)] * (len(bottom) + 1), *balance])
-        gain = sum(share * rewards[state] for share, state in zip(shares, bottom, strict=True))
+        gains[tuple(bottom)] = sum(share * rewards[state] for share, state in zip(shares, bottom, strict=True))
+    return gains
+
+
+def in_signed_total(chain):
+    """None where the sum is not defined."""
+    (rows, rewards), states = _rows(chain), range(len(chain))
+    limits, idle = [set() for _ in chain], []
+    for bottom, gain in gains_of_bottoms(chain).items():
+        if not any(rewards[state] for state in bottom):
+            idle += bottom
+            continue
+        for state, chance in enumerate(until_by_gauss(rows, states, bottom)):
+            limits[state] |= {math.inf * gain if gain else None} if chance else set()
+    finite = until_goal(chain, idle)
+    return [finite[s] if not limits[s] else limits[s].pop() if len(limits[s]) == 1 else None for s in states]
+
+
+def discounted(chain, discount):
+    (rows, rewards), states = _rows(chain), range(len(chain))
+    return _gauss([[(s == t) - discount * rows[s].get(t, 0) for t in states] + [rewards[s]] for s in states])
+
+
+def in_the_long_run(chain):
+    rows, values = _rows(chain)[0], [Fraction(0)] * len(chain)
+    for bottom, gain in gains_of_bottoms(chain).items():
         chances = until_by_gauss(rows, range(len(rows)), bottom)
         values = [value + gain * chance for value, chance in zip(values, chances, strict=True)]
     return values
@@ -90,9 +116,9 @@ def over_all_policies(steps, value_of, best):
     return [best(column) for column in zip(*map(value_of, product(*steps)), strict=True)]
 
 
-def after_steps(steps, final, count, best, earns):
+def after_steps(steps, final, count, best, earns, discount=1):
     for _ in range(count):
-        final = [best(sum(p * (earns * r + final[t]) for t, p, r in row) for row in rows) for rows in steps]
+        final = [best(sum(p * (earns * r + discount * final[t]) for t, p, r in row) for row in rows) for rows in steps]
     return final
 
 
@@ -112,6 +138,6 @@ def with_spending(model, cap):
 
 def agrees(result, expected):
     """Whether a result in floats has tight bounds around an exact value."""
-    if expected in (0, math.inf):
+    if expected in (0, math.inf, -math.inf):
         return result.lower == result.upper == result.value == expected
-    return result.lower <= expected <= result.upper and result.upper - result.lower <= 2e-6 * expected
+    return result.lower <= expected <= result.upper and result.upper - result.lower <= 2e-6 * abs(expected)

@@ -140,13 +140,6 @@ def test_an_mdp_needs_a_direction_and_a_structure():
         asu.check(model, "Rmin=? [ C ]")
 
 
-@pytest.mark.parametrize("rewards", [[0, -1, 0], {(1, 1): -1, (1, 2): 5}])
-def test_negative_rewards_are_refused(rewards):
-    chain = asu.MarkovChain([{1: 1}, {1: "1/2", 2: "1/2"}, {2: 1}], rewards={"r": rewards})
-    with pytest.raises(asu.InputError, match="'r' has the negative reward -1 in state 1"):
-        asu.check(chain, "R=? [ C<=3 ]")
-
-
 def test_an_initial_distribution_averages_the_reward():
     chain = asu.MarkovChain([{2: 1}, {1: 1}, {2: 1}], {"a": [2]}, {0: "1/4", 1: "3/4"}, rewards={"r": [4, 2, 0]})
     assert asu.check(chain, "R=? [ C<=2 ]", exact=True).value == 4

@@ -1,0 +1,1 @@
+"""Rewards of both signs, as reductions to the solvers for rewards that are not negative."""
