@@ -72,6 +72,6 @@ def solved(equations: Equations, among: Diagram, work: Work, solver: Callable[[R
     """`solver` solves the same equations on an explicit system."""
     if (reduced := reduced_form(equations.piece, work)) is None:
         return iterated(equations, among, work.settings.precision)
-    top = float("inf") if equations.piece.rewards else 1.0
-    solution = Remembered(cast(Solution, solver(reduced)), reduced.system.graph.num_states, work.journal, top)
+    size, is_probability = reduced.system.graph.num_states, not equations.piece.rewards
+    solution = Remembered(cast(Solution, solver(reduced)), size, work.journal, is_probability)
     return Classified(reduced.classes(among), solution)

@@ -71,7 +71,7 @@ def cost_bounds(costs: SignedRewards) -> Bounds:
 
 def _exact_costs(system: System, costs: Numbers, potential: Values, choices: Ints) -> list[Fraction]:
     graph, found = system.graph, []
-    height = list(map(Fraction, potential.exact(np.arange(graph.num_states, dtype=np.int32))))
+    height = [Fraction(each) for each in potential.exact(np.arange(graph.num_states, dtype=np.int32))]
     for choice, state in zip(choices.tolist(), owners(graph.choice_start)[choices].tolist(), strict=True):
         checkpoint()
         ahead = sum(share * height[target] for target, share in system.distribution(choice))

@@ -159,7 +159,7 @@ def signed_instantaneous(system: System, of_states: Numbers, steps: int, directi
     choice_start = system.graph.choice_start
 
     def solve(part: ChoiceRewards, way: Direction) -> Horizon:
-        table = list(map(Fraction, part.amounts.exact(np.arange(part.size, dtype=np.int32))))
+        table = [Fraction(each) for each in part.amounts.exact(np.arange(part.size, dtype=np.int32))]
         return instantaneous_reward(system, Numbers(part.position[choice_start[:-1]], table), steps, direction=way)
 
     rewards = SignedRewards.of(of_states.repeated(choice_start))

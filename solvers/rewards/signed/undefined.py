@@ -39,7 +39,7 @@ def _cycle(graph: Graph, inside: Mask, reached: Mask, kinds: list[Mask]) -> list
     if not passed:
         return None
     owners = (np.searchsorted(graph.choice_start, passed, side="right") - 1).tolist()
-    cycle = owners[:1]
+    cycle: list[int] = owners[:1]
     for choice, following in zip(passed, owners[1:] + owners[:1], strict=True):
         successors = np.unique(graph.target[graph.transitions(choice)])
         cycle += shortest_path(graph, successors, mask_of([following], graph.num_states), found.choices)
