@@ -14,7 +14,7 @@ _ROWS_AT_ONCE = 10_000
 
 
 def _is_number(text: str) -> bool:
-    return bool(re.fullmatch(r"-?[0-9.]+(e[-+]?[0-9]+|/[0-9]+)?", text))
+    return bool(re.fullmatch(r"-inf|-?[0-9.]+(e[-+]?[0-9]+|/[0-9]+)?", text))
 
 
 def _cell(value: object) -> str:

@@ -28,9 +28,14 @@ _MOST_DIGITS = 20
 
 
 def representative(lower: float, upper: float) -> float:
-    """The shortest decimal in the middle half of an interval. Its last digits may be wrong, so show it with bounds."""
+    """The shortest decimal in the middle half of an interval, or 0 if that lies within it.
+
+    Its last digits may be wrong, so show it with bounds.
+    """
     if lower == upper or not math.isfinite(upper - lower):
         return lower
+    if lower < 0 < upper:
+        return 0.0
     middle, quarter = lower + (upper - lower) / 2, (upper - lower) / 4
     # Bounds that are a few doubles apart have no middle half to speak of.
     low, high = (lower, upper) if quarter < 2 * math.ulp(middle) else (lower + quarter, upper - quarter)

@@ -58,7 +58,7 @@ def _parts(data: ModelData, rewards: Rewards | None) -> list[tuple[Numbers, Numb
 def plan_conditional_reward(node: ConditionalReward, measurement: Measurement) -> Plan[Values]:
     data = measurement.context.data
     if data.system.has_intervals:
-        raise needs_probabilities("a conditional reward")
+        raise needs_probabilities("a conditional reward", node.place)
 
     def target_of(path: Expression) -> Mask:
         query = measurement.query(path)

@@ -1,4 +1,4 @@
-"""The reward until a goal on the paths of a chain that meet a condition (Baier, Klein, Klüppelholz and Märcker, 2014).
+"""The reward until a goal on the paths of a chain that meet a condition.
 
 The chain is doubled, and a path moves to the second copy as it meets the condition. A step earns its reward times the
 probability that the path, having taken it, meets the condition. The sum of these is the expected reward, with 0 for the

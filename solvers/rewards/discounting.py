@@ -1,14 +1,14 @@
-"""A discount as the probability that a path goes on after a step, and else ends (Puterman, 1994, section 5.3)."""
+"""A discount as the probability that a path goes on after a step, and else ends."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Ints, ints, mask_of, offsets
+from ...base.arrays import Ints, Mask, ints, mask_of, offsets
 from ...base.direction import Direction
 from ...base.graphs.graph import Graph
 from ...base.numerics.rounding import Bounds
@@ -18,6 +18,9 @@ from ...models.system import ProbabilityTable, System
 from ..choice_rewards import ChoiceRewards
 from ..solution import Accuracy
 from .expected import ExpectedReward
+
+if TYPE_CHECKING:
+    from ..nature.cutting import AnyReward
 
 
 class Ending(NamedTuple):
@@ -70,6 +73,15 @@ def ending(system: System, discount: Fraction) -> Ending:
     return (ending_between_steps if system.has_intervals else ending_in_each_step)(system, discount)
 
 
+def reward_until(system: System, rewards: ChoiceRewards, goal: Mask | None, direction: Direction) -> AnyReward:
+    """As `ExpectedReward`, also where nature can cut transitions."""
+    if not system.has_intervals:
+        return ExpectedReward(system, rewards, goal, direction=direction)
+    from ..nature.cutting import expected_reward
+
+    return expected_reward(system, rewards, goal, direction=direction)
+
+
 class DiscountedReward:
     """The optimal expected sum in which the reward of step i, from 0, counts `discount ** i` times."""
 
@@ -77,7 +89,7 @@ class DiscountedReward:
         self._size, larger = system.graph.num_states, ending(system, discount)
         size = larger.system.graph.num_states
         end = mask_of([size - 1], size)
-        self._inner = ExpectedReward(larger.system, larger.lifted(rewards), end, direction=direction)
+        self._inner = reward_until(larger.system, larger.lifted(rewards), end, direction)
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         return self._inner.bounds(states, accuracy)

@@ -49,7 +49,7 @@ class Horizon:
     @property
     def steps(self) -> Stepwise:
         if self._steps is None:
-            raise needs_probabilities("a scheduler for a discount within a step bound")
+            raise needs_probabilities("a scheduler or a worst case for C<=k with a discount")
         return self._steps
 
 

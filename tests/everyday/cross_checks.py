@@ -25,6 +25,8 @@ from almostsure.solvers.portfolio import NoMethodLeft
 SECONDS = 20
 # Each of two values may be off by the precision.
 _TOLERANCE, _NEGLIGIBLE = 2.01e-6, 1e-250
+# Near 0, rewards of both signs give only an absolute precision.
+_NEGLIGIBLE_PROFIT = 1e-6
 _MOST_STATES_IN_PYTHON = 120
 
 
@@ -97,6 +99,20 @@ _ALWAYS = [
     ('R{"cost"}~=? [ C<=# ]', _STEPS),
     ('R{"level"}~=? [ I=# ]', _STEPS),
 ]
+_SIGNED = [
+    ('R{"profit"}~=? [ F "goal" | "bad" ]', _CYCLIC),
+    ('R{"profit"}~=? [ F ("busy" & F ("goal" | "bad")) ]', _CYCLIC),
+    ('R{"profit"}~=? [ C ]', _CYCLIC),
+    ('R{"profit"}~=? [ LRA ]', _LONG_RUN),
+    ('R{"profit"}~=? [ C<=# ]', _STEPS),
+    ('R{"profit"}~=? [ I=# ]', _STEPS),
+]
+_DISCOUNTED = [
+    ('R{"cost"}~=? [ Cdiscount=0.999 ]', _CYCLIC),
+    ('R{"profit"}~=? [ Cdiscount=0.9 ]', _CYCLIC),
+    ('R{"profit"}~=? [ C<=# discount=0.95 ]', _STEPS),
+]
+_CONDITIONAL = [('R{"profit"}=? [ F "goal" | "bad" || F "bad" ]', _CYCLIC)]
 _IN_DISCRETE_TIME = [
     ('P~=? [ !"goal" U ("busy" & G<=17 "busy") ]', _DEADLINE),
     ('P~=? [ G ("busy" => F<=17 !"busy" | "goal") ]', _DEADLINE),
@@ -122,33 +138,49 @@ class _Answer(NamedTuple):
     values: np.ndarray
 
 
-def _is_close(first, second):
+def _negligible(subject):
+    return _NEGLIGIBLE_PROFIT if "profit" in subject else _NEGLIGIBLE
+
+
+def _is_close(first, second, negligible):
     with np.errstate(invalid="ignore"):
-        near = np.abs(first - second) <= _TOLERANCE * np.minimum(first, second) + _NEGLIGIBLE
+        near = np.abs(first - second) <= _TOLERANCE * np.minimum(np.abs(first), np.abs(second)) + negligible
     return near | (first == second) | (np.isnan(first) & np.isnan(second))
 
 
-def _difference(found, expected):
+def _difference(found, expected, negligible=_NEGLIGIBLE):
     if (found is None) != (expected is None):
-        return "only one of the two says that the condition is impossible"
+        return "only one of the two says that the value is not defined"
     if found is None:
         return None
     if found.lower > expected.upper or found.upper < expected.lower:
         return f"the bounds {found[:2]} miss {tuple(map(float, expected[:2]))}"
-    for state in np.flatnonzero(~_is_close(found.values, expected.values)):
+    for state in np.flatnonzero(~_is_close(found.values, expected.values, negligible)):
         return f"state {state} has {found.values[state]!r} in place of {expected.values[state]!r}"
     return None
 
 
 def _scheduler_fault(result, subject):
     """The chain that an optimal scheduler induces has the optimal value."""
+    if "[ F" in subject and result.lower == -math.inf:
+        return None
     if "||" in subject or "P>=" in subject or re.search(r"<=|\[\d|I=", subject) or not result.scheduler:
         return None
     achieved = asu.check(result.scheduler.induced_chain(), re.sub("min=|max=", "=", subject))
     ends = np.array([[result.lower, result.upper], [achieved.lower, achieved.upper]], float)
-    if not np.isclose(ends[0], ends[1], 3 * _TOLERANCE, _NEGLIGIBLE).all():
+    if not np.isclose(ends[0], ends[1], 3 * _TOLERANCE, _negligible(subject)).all():
         return f"the scheduler achieves {ends[1].tolist()} in place of {ends[0].tolist()}"
     return None
+
+
+def _values(result):
+    """Those of all states, or only the initial ones if a sum is not defined in another."""
+    try:
+        return result.values
+    except asu.InputError as error:
+        if "is not defined" not in str(error):
+            raise
+        return [result.lower, result.upper]
 
 
 def _answer(model, subject, way, limit):
@@ -157,12 +189,12 @@ def _answer(model, subject, way, limit):
     try:
         result = asu.check(model, subject, way.engine, "native", way.exact, limits=asu.Limits(seconds=limit))
     except asu.InputError as error:
-        if "||" in subject and "probability 0" in str(error):
+        if "is not defined" in str(error):
             return None, None, 0.0
         raise
     middle = time.monotonic()
     # An MDP is solved once for each state whose conditional probability is asked for.
-    listed = [result.lower, result.upper] if "||" in subject and isinstance(model, asu.MDP) else result.values
+    listed = [result.lower, result.upper] if "||" in subject and isinstance(model, asu.MDP) else _values(result)
     values = np.array([math.inf if value > 1e300 else value for value in listed], float)
     return result, _Answer(result.lower, result.upper, values), max(middle - started, time.monotonic() - middle)
 
@@ -197,7 +229,7 @@ def _run(model, subject, way, expected, limit):
         with _forced(way.method, model):
             result, answer, seconds = _answer(model, subject, way, limit)
         answers = [answer]
-        fault = _difference(answer, expected[0]) if expected else None
+        fault = _difference(answer, expected[0], _negligible(subject)) if expected else None
         fault = fault or (result and _scheduler_fault(result, subject))
     except NoMethodLeft:
         return Check(subject, way, time.monotonic() - started, "gave up"), []
@@ -265,11 +297,22 @@ def _on_diagrams(text, model, subject, route, seed, limit):
 
 def _symbolic_checks(text, model, subjects, seed, limit):
     for subject in subjects:
-        if not re.search(r"\|\||LRA|I=|\[ C \]|F\{|& F ", subject):
+        if not re.search(r"\|\||LRA|I=|\[ C \]|F\{|& F |profit|discount", subject):
             # Iteration is for models with few distinct values, and is slow on a stiff one.
             route = random.Random(f"{seed}{subject}").choice(list(ON_DIAGRAMS))
             with _quietly():
                 yield _on_diagrams(text, model, subject, route, seed, 1 if route.startswith("iteration") else limit)
+
+
+def _templates(model):
+    is_timed, is_mdp = isinstance(model, asu.ContinuousTimeChain), isinstance(model, asu.MDP)
+    return (
+        _ALWAYS
+        + _IN_DISCRETE_TIME * (not is_timed)
+        + _SIGNED
+        + _DISCOUNTED * (not is_timed)
+        + _CONDITIONAL * (not is_mdp)
+    )
 
 
 def cross_checks(seed, most_states=MOST_STATES, measures=None, only="", seconds=SECONDS):
@@ -280,7 +323,7 @@ def cross_checks(seed, most_states=MOST_STATES, measures=None, only="", seconds=
     with _quietly():
         text, model = everyday_model(seed, asu.parse_model, most_states)
     rng, listed = random.Random(seed), []
-    for template, others in _ALWAYS + ([] if isinstance(model, asu.ContinuousTimeChain) else _IN_DISCRETE_TIME):
+    for template, others in _templates(model):
         bound = str(rng.choice([6, 25, 60]))
         for direction in ("min", "max") if isinstance(model, asu.MDP) else ("",):
             listed.append((template.replace("~", direction).replace("#", bound), others))

@@ -1,7 +1,7 @@
 """Seeded models in the PRISM language, of the shapes that people write, with 50 to 5,000 states.
 
-Each has the labels "goal", "bad" and "busy", and the reward structures "cost" and "level". The same commands make a
-dtmc, an mdp or a ctmc.
+Each has the labels "goal", "bad" and "busy", and the reward structures "cost" and "level". A third, "profit", has
+negative rewards. The same commands make a dtmc, an mdp or a ctmc.
 """
 
 import math
@@ -177,6 +177,18 @@ def command_text(kind, action, guard, updates):
     return f"  [{action}] {guard} -> {branches};"
 
 
+def profit_lines(sketch, actions):
+    """Prices or wages for the steps of a path that is not over, a prize at the goal, and a penalty."""
+    # A generator of its own leaves the other draws of a seed as they are.
+    rng = random.Random(str(sketch))
+    going, prices = f"!({sketch.goal}) & !({sketch.bad})", rng.choice([[-1], [0, -1], [-2, -1, 1], [1, 2, 3], [0]])
+    lines = [f"  [{action}] {going} : {rng.choice(prices)};" for action in actions]
+    lines.append(f"  {going} & ({sketch.busy}) : {rng.choice([0, 0, 2, -1.5, -1000])};")
+    lines.append(f"  {sketch.goal} : {rng.choice([0, 0, 5])};")
+    lines.append(f"  {sketch.bad} : {rng.choice([0, 0, -7])};")
+    return ['rewards "profit"', *lines, "endrewards"]
+
+
 def model_text(rng, size):
     kind, sketch = rng.choice(["mdp", "mdp", "mdp", "dtmc", "ctmc"]), rng.choice(FAMILIES)(rng, size)
     add_habits(rng, sketch)
@@ -193,7 +205,7 @@ def model_text(rng, size):
     prices = rng.choice([[1], [0, 1, 1], [0, 1, 2, 5], [1, 2, 3]])
     lines += ['rewards "cost"', *(f"  [{action}] true : {rng.choice(prices)};" for action in actions), "endrewards"]
     lines += ['rewards "level"', f"  true : {sketch.level};", "endrewards"]
-    return "\n".join(lines) + "\n"
+    return "\n".join(lines + profit_lines(sketch, actions)) + "\n"
 
 
 def everyday_model(seed, parse, most_states=MOST_STATES):

@@ -28,7 +28,7 @@ def random_row(rng, successors, zeros):
     return row
 
 
-def random_interval_model(seed, size, *, is_mdp, zeros):
+def random_interval_model(seed, size, *, is_mdp, zeros, amounts=(0, 0, 1, 3)):
     """The states lie on a ring, and mostly lead to their neighbours. The last two are traps."""
     rng = random.Random(seed)
 
@@ -43,7 +43,7 @@ def random_interval_model(seed, size, *, is_mdp, zeros):
     choices += [[{state: (1, 1)}] for state in (size - 2, size - 1)]
     labels = {"a": [state for state in range(size) if rng.random() > 1 / size], "b": [size - 1]}
     labels["b"] += [state for state in range(1, size - 1) if rng.random() < 0.7 / size]
-    rewards = [rng.choice([0, 0, 1, 3]) for _ in range(size)]
+    rewards = [rng.choice(amounts) for _ in range(size)]
     return asu.parse_model(as_program(choices, labels, rewards, is_mdp))
 
 

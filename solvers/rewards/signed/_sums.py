@@ -19,7 +19,7 @@ from ....base.graphs.graph import Graph, can_reach, choices_within, predecessors
 from ....base.graphs.mecs import MECs, find_mecs
 from ....base.numerics.rounding import Bounds
 from ....models.data import Numbers
-from ....models.restriction import with_jumps, with_state, with_usable
+from ....models.restriction import with_choices, with_jumps, with_state, with_usable
 from ....models.system import System
 from ...choice_rewards import ChoiceRewards, SignedRewards
 from ...quotient import take_any
@@ -39,11 +39,14 @@ class _Sum:
     _finite: Values
     _infinity: Floats  # By state: the value if it is infinite, and else 0.
     _undefined: Undefined | None = None
+    _solved = ints(0)  # The states with finite values that were last asked for.
 
     def _finite_among(self, states: Ints) -> Mask:
         if self._undefined:
             self._undefined.refuse(states)
-        return np.asarray(self._infinity[states] == 0)
+        is_finite = np.asarray(self._infinity[states] == 0)
+        self._solved = states[is_finite]
+        return is_finite
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         lower, upper = self._infinity[states], self._infinity[states]
@@ -91,7 +94,7 @@ class _LeastCost:
         inner, self._origin = with_usable(system, usable)
         graph, is_kept = inner.graph, usable[self._origin]
         own, done = costs.select(np.where(is_kept, self._origin, np.int32(-1))), ~graph.any_choice(is_kept)
-        self._is_open = ~done
+        self._inner, self._is_open = inner, ~done
         self.values: Values
         if not own.losses:
             self.values = self._solver = ExpectedReward(inner, own.gains, done, direction=Direction.MIN)
@@ -106,9 +109,12 @@ class _LeastCost:
             self._solver = ExpectedReward(inner, new_costs, done, direction=Direction.MIN)
             self.values = Difference(self._solver, heights, graph.num_transitions)
 
-    def improved(self, chosen: Ints) -> Ints:
-        """`chosen` must reach the goal."""
-        return np.where(self._is_open, self._origin[self._solver.strategy()], chosen)
+    def improved(self, chosen: Ints, solved: Ints) -> Ints:
+        """`chosen` reaches the goal. It stays where the `solved` states do not lead, since the solver's may not."""
+        best = self._solver.strategy()
+        graph = with_choices(self._inner, best, None, lambda target, _: target).graph
+        is_known = reachable(graph, mask_of(solved, len(best)), self._is_open) & self._is_open
+        return np.where(is_known, self._origin[best], chosen)
 
 
 def _arriving(system: System, goal: Mask, direction: Direction) -> tuple[Mask, Ints, Mask]:
@@ -156,7 +162,7 @@ class SumUntil(_Sum):
                 "path must reach the goal in the end",
                 self._place,
             )
-        return self._least.improved(self._chosen)
+        return self._least.improved(self._chosen, self._solved)
 
 
 class Total(_Sum):
@@ -194,6 +200,6 @@ class Total(_Sum):
 
     def strategy(self) -> Ints:
         """A choice for each state that achieves what `bounds` or `exact` last returned."""
-        chosen, idle = self._origin[self._least.improved(self._chosen)[:-1]], self._idle
+        chosen, idle = self._origin[self._least.improved(self._chosen, self._solved)[:-1]], self._idle
         stays = mask_of(idle.of_state[chosen < 0], idle.number + 1)[idle.of_state] & (idle.of_state >= 0)
         return np.where(self._unbounded, self._steering, np.where(stays, self._staying, chosen))

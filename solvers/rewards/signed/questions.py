@@ -26,7 +26,7 @@ from ....models.system import System
 from ...choice_rewards import ChoiceRewards, SignedRewards
 from ...quantities import Constant, Quantity
 from ...solution import Accuracy, Relabelled, Values
-from ..discounting import DiscountedReward
+from ..discounting import DiscountedReward, reward_until
 from ..expected import ExpectedReward
 from ..horizon import Horizon, cumulative_reward, instantaneous_reward
 from ..long_run import LongRunAverage
@@ -98,13 +98,13 @@ def signed_sum(
 ) -> Optimum:
     """As `ExpectedReward`. Only the states that `starts` lead to before the goal may be asked for, or else any."""
     if not rewards.losses:
-        return ExpectedReward(system, rewards.gains, goal, direction=direction)
+        return reward_until(system, rewards.gains, goal, direction)
     if goal is None and not rewards.has_both_signs:
         solver = ExpectedReward(system, rewards.losses, None, direction=direction.opposite)
         return _Reduced(Negated(solver), solver)
     if system.has_intervals:
         subject = "C with rewards of both signs" if goal is None else "a sum of negative rewards until a goal"
-        raise needs_probabilities(subject)
+        raise needs_probabilities(subject, wording.place)
     if not system.is_nondeterministic:
         return ChainSum(system, rewards, goal, wording)
     if goal is None:
