@@ -24,10 +24,12 @@ from ...solvers.rewards.signed.questions import (
     signed_instantaneous,
     signed_sum,
 )
+from ...solvers.rewards.signed.truncation import TruncatedSum
 from ...solvers.rewards.signed.undefined import Wording
 from ...solvers.solution import Everywhere, Relabelled, Values
 from ..engines.direct import is_propositional, states_satisfying
 from ..engines.plan import Plan, resolution_in_product, resolution_without_memory
+from ..engines.purpose import Purpose
 from ..engines.query import Query
 from .measurement import Measurement
 
@@ -74,7 +76,7 @@ def choice_rewards(node: Reward, measurement: Measurement) -> SignedRewards:
 
         return rewards_per_visit(data, structure_of(node, measurement))
     if node.symbol == "T":
-        return SignedRewards(ChoiceRewards.of_steps(data.system.graph.num_choices))
+        return SignedRewards.of(Numbers(ints(data.system.graph.num_choices), [Fraction(1)]))
     earned = SignedRewards.of(step_rewards(data, measurement.rewards(node.structure, node.place)))
     measurement.context.journal.finished("rewards", data.num_states)
     return earned
@@ -183,9 +185,12 @@ def plan_reward(node: Reward, measurement: Measurement) -> Plan[Values]:
     earned = choice_rewards(node, measurement)
     if path.kind != "C":
         return _on_model(signed_average(data.system, earned, direction, _durations(data)), measurement)
-    if (discount := _discount(path)) < 1:
-        return _on_model(signed_discounted(data.system, earned, discount, direction), measurement)
-    return _sum_until(node, None, earned, measurement)
+    if (discount := _discount(path)) == 1:
+        return _sum_until(node, None, earned, measurement)
+    if measurement.purpose is Purpose.VALUES:
+        measurement.context.journal.used("direct")
+        return Plan(TruncatedSum(data.system, earned, discount, direction))
+    return _on_model(signed_discounted(data.system, earned, discount, direction), measurement)
 
 
 def plan_long_run(node: LongRun, measurement: Measurement) -> Plan[Values]:

@@ -171,6 +171,18 @@ def test_a_value_near_zero_is_exact_on_a_small_model_and_enclosed_on_a_large_one
         assert asu.check(fair_walk(400), "R>=0 [ C<=5 ] & R<=0 [ C<=5 ] ? Rmax=? [ I=5 ] : 1").value == 0
 
 
+@pytest.mark.parametrize("prize", [4, 10**9])
+def test_the_first_steps_bound_a_discounted_sum_on_a_large_model(prize):
+    model = asu.parse_model(
+        f"""mdp module m x : [0..20000]; [] x<20000 -> 1/2:(x'=x+1) + 1/2:true; [] x>0 -> (x'=x-1); endmodule
+        rewards x<3 : -1.3; x>=3 : 2; x=30 : {prize}; endrewards"""
+    )
+    result, whole = asu.check(model, "Rmax=? [ Cdiscount=0.5 ]"), solvers.discounted_reward(model, 0.5, precision=1e-9)
+    assert result.lower <= whole.values[0] <= result.upper <= result.lower + 2e-6 * abs(result.value)
+    # A great prize might lie beyond the first steps, so then the equations are solved.
+    assert (result.statistics.method is None) == (prize == 4)
+
+
 def test_one_great_penalty_costs_no_precision():
     rewards = {(0, 0): -(10**15), (0, 1): "1/3", (1, 0): "-1/7"}
     model = asu.MDP([[{1: 1}, {1: 1}], [{0: 1}], *([{0: 1}] for _ in range(2_000))], rewards={"r": rewards})
