@@ -43,8 +43,10 @@ def fractions_are_optional() -> bool:
     return _is_narrowing.get()
 
 
-def _optional_fractions(quantity: Quantity, states: Ints) -> Bounds:
-    token = _is_narrowing.set(True)
+def _in_fractions(quantity: Quantity, states: Ints, known: Bounds) -> Bounds:
+    """They are optional unless doubles have overflowed, since the `known` bounds then say too little."""
+    lower, upper = known
+    token = _is_narrowing.set(bool(((lower == upper) | (np.isfinite(lower) & np.isfinite(upper))).all()))
     try:
         return enclose(quantity.exact(states))
     finally:
@@ -133,7 +135,7 @@ def meets(solution: Solution, comparison: str, threshold: Fraction, states: Ints
 def is_precise(lower: Floats, upper: Floats, precision: float) -> Mask:
     with np.errstate(invalid="ignore"):
         allowed = 2 * precision * np.minimum(np.abs(lower), np.abs(upper))
-        return np.asarray((lower == upper) | (upper - lower <= allowed))
+        return np.asarray((lower == upper) | ((upper - lower <= allowed) & (allowed < np.inf)))
 
 
 class Aim(NamedTuple):
@@ -164,14 +166,14 @@ def solve_for_strategy(quantity: Quantity, states: Ints, aim: Aim) -> None:
         return
     # The strategy is as good as the bounds, and those have been reported with a warning.
     with suppress(NoExactValue):
-        _optional_fractions(quantity, states)
+        _in_fractions(quantity, states, Bounds(lower, upper))
 
 
 def precise_bounds(quantity: Quantity, states: Ints, precision: float) -> Bounds:
     """Bounds whose gaps are at most twice `precision` times the value, wherever doubles allow that."""
     known, loose = _Narrowing(len(states)), np.arange(len(states), dtype=np.int32)
     attempts: list[Callable[[Ints], Bounds]] = [partial(quantity.bounds, accuracy=a) for a in accuracies(precision)]
-    attempts.append(partial(_optional_fractions, quantity))
+    attempts.append(lambda rest: _in_fractions(quantity, rest, Bounds(*(side[loose] for side in known.bounds))))
     for attempt in attempts:
         if len(loose):
             try:

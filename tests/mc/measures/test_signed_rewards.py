@@ -149,6 +149,12 @@ def test_rewards_beyond_doubles_take_an_exact_potential(size):
     assert asu.check(model, 'Rmax=? [ F "a" ]', exact=True).value == 2 * size
 
 
+def test_a_difference_of_two_sums_that_overflow():
+    rewards = [10**400 + 5, -(10**400), *[0] * 2_001]
+    chain = asu.MarkovChain([{1: 1}, *[{2: 1}] * 2_002], rewards={"r": rewards})
+    assert agrees(asu.check(chain, "R=? [ C ]"), 5)
+
+
 def test_a_path_that_misses_the_falling_cycle_does_not_stay_in_a_growing_one():
     rows = [[{1: "1/2", 2: "1/2"}], [{1: 1}], [{2: 1}, {3: 1}], [{3: 1}]]
     assert_value(asu.MDP(rows, rewards={"r": [0, -1, 1, 0]}), "R%s=? [ C ]", min, -math.inf)
