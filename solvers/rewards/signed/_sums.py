@@ -132,7 +132,7 @@ def _arriving(system: System, goal: Mask, direction: Direction) -> tuple[Mask, I
 class SumUntil(_Sum):
     """On an MDP. It minimises *costs*, which are the rewards, or for a maximum their negations.
 
-    Values are found for the states that `starts` lead to before the goal.
+    The strategy must achieve the values of `starts`.
     """
 
     def __init__(
@@ -150,7 +150,7 @@ class SumUntil(_Sum):
         self._infinity = np.where(misses, np.inf, np.where(unbounded, -np.inf, 0.0))
         self._is_achieved, self._place = not unbounded[starts].any(), wording.place
 
-        is_open = reachable(graph, mask_of(starts, len(goal)), ~goal) & ~(unbounded | undefined)
+        is_open = ~(unbounded | undefined)
         self._least = _LeastCost(system, costs, usable & graph.per_choice(is_open), found, drifts.potential)
         self._finite = self._least.values if direction is Direction.MIN else Negated(self._least.values)
 

@@ -43,7 +43,8 @@ class Negated(NamedTuple):
 
 def _subtracted(first: Floats, second: Floats, outwards: float) -> Floats:
     with np.errstate(all="ignore"):
-        return np.where((first == 0) | (second == 0), first - second, np.nextafter(first - second, outwards))
+        is_exact = (first == 0) | (second == 0) | (first == second)
+        return np.where(is_exact, first - second, np.nextafter(first - second, outwards))
 
 
 def _exact_difference(first: Any, second: Any) -> Any:

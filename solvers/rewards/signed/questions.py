@@ -30,7 +30,6 @@ from ..discounting import DiscountedReward, reward_until
 from ..expected import ExpectedReward
 from ..horizon import Horizon, cumulative_reward, instantaneous_reward
 from ..long_run import LongRunAverage
-from ._sums import ChainSum, SumUntil, Total
 from .differences import Difference, Negated, Optimum
 from .undefined import Wording
 
@@ -96,7 +95,7 @@ def signed_sum(
     starts: Ints | None,
     wording: Wording,
 ) -> Optimum:
-    """As `ExpectedReward`. Only the states that `starts` lead to before the goal may be asked for, or else any."""
+    """As `ExpectedReward`. The strategy is for the paths from `starts`, or else from every state."""
     if not rewards.losses:
         return reward_until(system, rewards.gains, goal, direction)
     if goal is None and not rewards.has_both_signs:
@@ -105,6 +104,8 @@ def signed_sum(
     if system.has_intervals:
         subject = "C with rewards of both signs" if goal is None else "a sum of negative rewards until a goal"
         raise needs_probabilities(subject, wording.place)
+    from ._sums import ChainSum, SumUntil, Total
+
     if not system.is_nondeterministic:
         return ChainSum(system, rewards, goal, wording)
     if goal is None:

@@ -119,7 +119,7 @@ def test_structures_nesting_and_filters(text, value):
         ('R{"frist"}=? [ C ]', "did you mean 'first'"),
         ("R{3}=? [ C ]", "no reward structure 3"),
         ("R=? [ G s<3 ]", "co-safe"),
-        ("R>=-1 [ C ]", "at least 0"),
+        ("T>=-1 [ C ]", "at least 0"),
         ("S>2 [ s=0 ]", "between 0 and 1"),
         ("S=? [ F s=0 ]", "operand of S"),
         ("R=? [ C<=k ]", "k has no value"),

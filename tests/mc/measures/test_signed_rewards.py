@@ -155,6 +155,11 @@ def test_a_difference_of_two_sums_that_overflow():
     assert agrees(asu.check(chain, "R=? [ C ]"), 5)
 
 
+def test_a_value_that_equals_the_shift_is_zero():
+    model = asu.MDP([[{1: 1}, {2: 1}], [{1: 1}], [{2: 1}]], rewards={"r": [-1, 0, 1]})
+    assert agrees(asu.check(model, "Rmin=? [ I=1 ]"), 0)
+
+
 def test_a_path_that_misses_the_falling_cycle_does_not_stay_in_a_growing_one():
     rows = [[{1: "1/2", 2: "1/2"}], [{1: 1}], [{2: 1}, {3: 1}], [{3: 1}]]
     assert_value(asu.MDP(rows, rewards={"r": [0, -1, 1, 0]}), "R%s=? [ C ]", min, -math.inf)
@@ -255,7 +260,6 @@ def test_signs_and_discounts_with_intervals(seed):
         ("multi(Rmax=? [ C<=3 ], P>0 [ F s=1 ])", r"negative rewards are not supported among .* state \(s=1\)"),
         ("multi(Tmax=? [ Cdiscount=0.5 ], P>0 [ F s=1 ])", "a discount is not supported among several objectives"),
         ("Pmax=? [ F{1}<=3 s=1 ]", r"negative reward -3 in state \(s=1\), which a reward bound does not take"),
-        ("T>-1 [ C ]", "the threshold -1 is not at least 0"),
     ],
 )
 def test_refusals(text, cause):
