@@ -19,7 +19,7 @@ from ....base.graphs.graph import Graph, can_reach, choices_within, predecessors
 from ....base.graphs.mecs import MECs, find_mecs
 from ....base.numerics.rounding import Bounds
 from ....models.data import Numbers
-from ....models.restriction import with_choices, with_jumps, with_state, with_usable
+from ....models.restriction import with_jumps, with_state, with_usable
 from ....models.system import System
 from ...choice_rewards import ChoiceRewards, SignedRewards
 from ...quotient import take_any
@@ -109,10 +109,14 @@ class _LeastCost:
             self._solver = ExpectedReward(inner, new_costs, done, direction=Direction.MIN)
             self.values = Difference(self._solver, heights, graph.num_transitions)
 
-    def improved(self, chosen: Ints, solved: Ints) -> Ints:
-        """`chosen` reaches the goal. It stays where the `solved` states do not lead, since the solver's may not."""
+    def improved(self, chosen: Ints, solved: Ints, idle: Mask | None = None) -> Ints:
+        """`chosen` reaches the goal. It stays where the `solved` states do not lead, since the solver's may not.
+
+        A path may also take the `idle` choices, which form end components that cost nothing.
+        """
         best = self._solver.strategy()
-        graph = with_choices(self._inner, best, None, lambda target, _: target).graph
+        taken = mask_of(best, len(self._origin))
+        graph = with_usable(self._inner, taken if idle is None else taken | idle[self._origin])[0].graph
         is_known = reachable(graph, mask_of(solved, len(best)), self._is_open) & self._is_open
         return np.where(is_known, self._origin[best], chosen)
 
@@ -200,6 +204,8 @@ class Total(_Sum):
 
     def strategy(self) -> Ints:
         """A choice for each state that achieves what `bounds` or `exact` last returned."""
-        chosen, idle = self._origin[self._least.improved(self._chosen, self._solved)[:-1]], self._idle
+        idle = self._idle
+        is_idle = np.append(idle.choices, False)[self._origin]
+        chosen = self._origin[self._least.improved(self._chosen, self._solved, is_idle)[:-1]]
         stays = mask_of(idle.of_state[chosen < 0], idle.number + 1)[idle.of_state] & (idle.of_state >= 0)
         return np.where(self._unbounded, self._steering, np.where(stays, self._staying, chosen))

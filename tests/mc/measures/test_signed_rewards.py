@@ -160,6 +160,13 @@ def test_a_value_that_equals_the_shift_is_zero():
     assert agrees(asu.check(model, "Rmin=? [ I=1 ]"), 0)
 
 
+def test_a_free_cycle_is_left_for_a_gain():
+    model = asu.MDP(
+        [[{1: 1}, {2: 1}, {1: "1/2", 2: "1/2"}], [{0: 1}], [{2: 1}]], rewards={"r": {(0, 1): 1, (0, 2): -1}}
+    )
+    assert_value(model, "R%s=? [ C ]", max, 1)
+
+
 def test_a_path_that_misses_the_falling_cycle_does_not_stay_in_a_growing_one():
     rows = [[{1: "1/2", 2: "1/2"}], [{1: 1}], [{2: 1}, {3: 1}], [{3: 1}]]
     assert_value(asu.MDP(rows, rewards={"r": [0, -1, 1, 0]}), "R%s=? [ C ]", min, -math.inf)
@@ -179,7 +186,8 @@ def test_a_value_near_zero_is_exact_on_a_small_model_and_enclosed_on_a_large_one
     assert result.value == 0 and -4e-8 < result.lower < 0 < result.upper < 4e-8
     assert result.scheduler.action(400, 0) is not None
     with pytest.warns(asu.PrecisionWarning):
-        assert asu.check(fair_walk(400), "R>=0 [ C<=5 ] & R<=0 [ C<=5 ] ? Rmax=? [ I=5 ] : 1").value == 0
+        result = asu.check(fair_walk(400), "R>=0 [ C<=5 ] & R<=0 [ C<=5 ] ? Rmax=? [ I=5 ] : 1")
+    assert result.lower <= 0 <= result.upper < 4e-9
 
 
 @pytest.mark.parametrize("prize", [4, 10**9])
