@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple, Protocol
@@ -31,6 +33,24 @@ class Quantity(Protocol):
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds: ...
 
     def exact(self, states: Ints) -> Sequence[Value]: ...
+
+
+_is_narrowing = ContextVar("is_narrowing", default=False)
+
+
+def fractions_are_optional() -> bool:
+    """Whether exact values are wanted only to narrow bounds. A quantity may then decline with `NoExactValue`."""
+    return _is_narrowing.get()
+
+
+def _in_fractions(quantity: Quantity, states: Ints, known: Bounds) -> Bounds:
+    """They are optional unless doubles have overflowed, since the `known` bounds then say too little."""
+    lower, upper = known
+    token = _is_narrowing.set(bool(((lower == upper) | (np.isfinite(lower) & np.isfinite(upper))).all()))
+    try:
+        return enclose(quantity.exact(states))
+    finally:
+        _is_narrowing.reset(token)
 
 
 def require_precision(precision: object) -> None:
@@ -115,7 +135,7 @@ def meets(solution: Solution, comparison: str, threshold: Fraction, states: Ints
 def is_precise(lower: Floats, upper: Floats, precision: float) -> Mask:
     with np.errstate(invalid="ignore"):
         allowed = 2 * precision * np.minimum(np.abs(lower), np.abs(upper))
-        return np.asarray((lower == upper) | (upper - lower <= allowed))
+        return np.asarray((lower == upper) | ((upper - lower <= allowed) & (allowed < np.inf)))
 
 
 class Aim(NamedTuple):
@@ -132,22 +152,28 @@ class Aim(NamedTuple):
 def solve_for_strategy(quantity: Quantity, states: Ints, aim: Aim) -> None:
     """Solve until the last strategy meets the aim."""
     precision, threshold = aim
+    is_decided = False
     for accuracy in accuracies(precision) if precision else ():
         lower, upper = quantity.bounds(states, accuracy)
-        good = is_precise(lower, upper, precision or 0.0)
+        is_decided = True
         if threshold is not None:
             below, above = enclose([threshold])
-            good &= (upper < below) | (lower > above) | (lower == upper)
-        if good.all():
+            is_decided = bool(((upper < below) | (lower > above) | (lower == upper)).all())
+        if is_decided and is_precise(lower, upper, precision or 0.0).all():
             return
-    quantity.exact(states)
+    if not is_decided:
+        quantity.exact(states)
+        return
+    # The strategy is as good as the bounds, and those have been reported with a warning.
+    with suppress(NoExactValue):
+        _in_fractions(quantity, states, Bounds(lower, upper))
 
 
 def precise_bounds(quantity: Quantity, states: Ints, precision: float) -> Bounds:
     """Bounds whose gaps are at most twice `precision` times the value, wherever doubles allow that."""
     known, loose = _Narrowing(len(states)), np.arange(len(states), dtype=np.int32)
     attempts: list[Callable[[Ints], Bounds]] = [partial(quantity.bounds, accuracy=a) for a in accuracies(precision)]
-    attempts.append(lambda rest: enclose(quantity.exact(rest)))
+    attempts.append(lambda rest: _in_fractions(quantity, rest, Bounds(*(side[loose] for side in known.bounds))))
     for attempt in attempts:
         if len(loose):
             try:

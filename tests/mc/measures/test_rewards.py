@@ -119,7 +119,7 @@ def test_structures_nesting_and_filters(text, value):
         ('R{"frist"}=? [ C ]', "did you mean 'first'"),
         ("R{3}=? [ C ]", "no reward structure 3"),
         ("R=? [ G s<3 ]", "co-safe"),
-        ("R>=-1 [ C ]", "at least 0"),
+        ("T>=-1 [ C ]", "at least 0"),
         ("S>2 [ s=0 ]", "between 0 and 1"),
         ("S=? [ F s=0 ]", "operand of S"),
         ("R=? [ C<=k ]", "k has no value"),
@@ -138,13 +138,6 @@ def test_an_mdp_needs_a_direction_and_a_structure():
         asu.check(model, "T=? [ F true ]")
     with pytest.raises(asu.InputError, match="no reward structure"):
         asu.check(model, "Rmin=? [ C ]")
-
-
-@pytest.mark.parametrize("rewards", [[0, -1, 0], {(1, 1): -1, (1, 2): 5}])
-def test_negative_rewards_are_refused(rewards):
-    chain = asu.MarkovChain([{1: 1}, {1: "1/2", 2: "1/2"}, {2: 1}], rewards={"r": rewards})
-    with pytest.raises(asu.InputError, match="'r' has the negative reward -1 in state 1"):
-        asu.check(chain, "R=? [ C<=3 ]")
 
 
 def test_an_initial_distribution_averages_the_reward():
