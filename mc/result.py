@@ -89,7 +89,7 @@ class CheckResult:
 
     The true value lies in `[lower, upper]`. In exact mode all three numbers are fractions. With several initial states
     the bounds span them all, and `value` is None unless they agree. `holds` is None for a query, and the numbers are
-    None for a Boolean property other than a single operator with a threshold. An infinite value is `math.inf`.
+    None for a Boolean property other than a single operator with a threshold. Infinite values are floats.
     """
 
     property: str
@@ -233,7 +233,7 @@ class CheckResult:
     def to_json(self) -> dict[str, Any]:
         """The fields as JSON values. Fractions are rounded, the bounds outwards; `exact` has the value as text.
 
-        Infinity is the string "inf". Only `multi` and `multilex` have `achievable`, `achieved` and `front`.
+        Infinity is "inf" or "-inf". Only `multi` and `multilex` have `achievable`, `achieved` and `front`.
         """
         lower = float(enclose([self.lower]).lower[0]) if isinstance(self.lower, Fraction) else self.lower
         upper = float(enclose([self.upper]).upper[0]) if isinstance(self.upper, Fraction) else self.upper

@@ -82,23 +82,23 @@ class Numbers(NamedTuple):
         terms = ((self.table[i], other.table[j]) for i, j in zip(left.tolist(), right.tolist(), strict=True))
         return Numbers(position, [first + second if first and second else first or second for first, second in terms])
 
+    def varying(self, system: System) -> Mask:
+        """From a number for each transition, the choices in which they may differ."""
+        firsts = system.graph.transition_start[:-1]
+        return np.asarray(np.minimum.reduceat(self.position, firsts) != np.maximum.reduceat(self.position, firsts))
+
     def means(self, system: System) -> Numbers:
-        """From a number for each transition, the expected one for each choice. It is negative if one of them is."""
+        """From a number for each transition, the expected one for each choice."""
         graph, firsts = system.graph, system.graph.transition_start[:-1]
         position, table = self.position[firsts], list(self.table)
-        varies = np.minimum.reduceat(self.position, firsts) != np.maximum.reduceat(self.position, firsts)
         known: dict[tuple[tuple[int, int], ...], int] = {}
-        for choice in np.flatnonzero(varies).tolist():
+        for choice in np.flatnonzero(self.varying(system)).tolist():
             checkpoint()
             first, end = graph.transition_start[choice : choice + 2].tolist()
             row = tuple(zip(system.weight[first:end].tolist(), self.position[first:end].tolist(), strict=True))
             if row not in known:
-                known[row], least = len(table), min(table[entry] for _, entry in row)
-                table.append(
-                    least
-                    if least < 0
-                    else sum((system.probabilities[at] * table[entry] for at, entry in row), Fraction(0))
-                )
+                known[row] = len(table)
+                table.append(sum((system.probabilities[at] * table[entry] for at, entry in row), Fraction(0)))
             position[choice] = known[row]
         return Numbers(position, table)
 

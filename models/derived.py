@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Ints
+from ..base.graphs.graph import Graph
 from ..logic.expressions.tree import Type, Variable
 from .data import NO_ACTION, ExitRates, ModelData, Numbers, Rewards, StateValuations
 from .kind import ModelKind
@@ -48,11 +49,16 @@ class _InheritedRewards(NamedTuple):
     def _transitions(self, data: ModelData) -> Ints:
         if self.transition is not None:
             return self.transition
-        graph, is_original = data.system.graph, self.choice != ADDED
-        transitions = np.full(graph.num_transitions, ADDED, np.int32)
-        inherited = np.repeat(is_original, np.diff(graph.transition_start))
-        transitions[inherited] = transitions_of(self.original.system.graph, self.choice[is_original])[0]
-        return transitions
+        return original_transitions(self.original.system.graph, data.system.graph, self.choice)
+
+
+def original_transitions(original: Graph, graph: Graph, choice: Ints) -> Ints:
+    """If each choice has the transitions of its original `choice`, in order."""
+    transitions, is_original = np.full(graph.num_transitions, ADDED, np.int32), choice != ADDED
+    transitions[np.repeat(is_original, np.diff(graph.transition_start))] = transitions_of(
+        original, choice[is_original]
+    )[0]
+    return transitions
 
 
 def derived(

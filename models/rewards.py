@@ -69,13 +69,14 @@ def require_own_rewards(rewards: Rewards, use: str) -> None:
 
 
 def step_rewards(data: ModelData, rewards: Rewards) -> Numbers:
-    """For each choice, the reward of its state and the mean of those of its transitions."""
-    system, of_choices = data.system, rewards.of_choices(data)
-    if has_negative(of_choices):
-        # `Numbers.means` gives true means only of numbers that are not negative.
-        moving = rewards.of_transitions(data)
-        of_choices = positive_part(moving).means(system).plus(negated(positive_part(negated(moving)).means(system)))
-    return rewards.of_states(data).repeated(system.graph.choice_start).plus(of_choices)
+    """For each choice, the reward of its state and the mean of those of its transitions.
+
+    With intervals, such a mean may be nature's to pick. There is then a number for each transition instead.
+    """
+    graph, of_states = data.system.graph, rewards.of_states(data)
+    if data.has_intervals and (moving := rewards.of_transitions(data)).varying(data.system).any():
+        return of_states.repeated(graph.transition_start[graph.choice_start]).plus(moving)
+    return of_states.repeated(graph.choice_start).plus(rewards.of_choices(data))
 
 
 def total_transition_rewards(data: ModelData, rewards: Rewards) -> Numbers:

@@ -14,7 +14,7 @@ from ..automata.acceptance import NEVER, Acceptance
 from ..base.arrays import Ints, Mask, mask, spans
 from ..base.graphs.graph import Graph
 from ..base.graphs.sccs import SCCs, find_sccs
-from ..models.derived import ADDED
+from ..models.derived import ADDED, original_transitions
 from ..models.system import System
 
 Automaton = TypeVar("Automaton", covariant=True)
@@ -68,6 +68,12 @@ class ProductData(Generic[Automaton]):
     def lifted(self, of_model_choices: Ints, added: int = 0) -> Ints:
         """A number for each choice, such as its entry in a table of rewards, from one for each choice of the model."""
         return np.append(of_model_choices, np.int32(added))[self.model_choice]
+
+    def lifted_transitions(self, of_model_transitions: Ints) -> Ints:
+        """Likewise for transitions. Those that were added get 0."""
+        return np.append(of_model_transitions, np.int32(0))[
+            original_transitions(self.model.graph, self.system.graph, self.model_choice)
+        ]
 
     def marked_transitions(self, acceptance_set: int) -> Mask:
         graph = self.system.graph

@@ -28,7 +28,7 @@ from .planning.quickest import quick_strategy
 from .quantities import Aim, precise_bounds, require_precision
 from .solution import Everywhere, Values
 from .step_scheduler import controller_by_steps, induced_by_steps
-from .stepwise import Stepwise, bounded_until
+from .stepwise import Steps, bounded_until
 from .unbounded import Reachability
 
 
@@ -50,7 +50,7 @@ class StateValues:
     """The middle of the bounds, or `Fraction` objects in exact mode. Infinity is `math.inf` in both."""
 
     def __init__(
-        self, data: ModelData, solution: Values, exact: bool, precision: float, steps: Stepwise | None = None
+        self, data: ModelData, solution: Values, exact: bool, precision: float, steps: Steps | None = None
     ) -> None:
         everywhere = Everywhere(solution, data.num_states)
         if exact:
@@ -75,7 +75,7 @@ class StateValues:
         if solution is None:
             return None
         with supervised(self._limits):
-            if isinstance(solution, Stepwise):
+            if isinstance(solution, Steps):
                 exact = self._aim.precision is None
                 induced = induced_by_steps(solution, data.initial, exact)
                 return Scheduler(data, induced, partial(controller_by_steps, data, solution, exact))

@@ -14,6 +14,7 @@ from ..base.numerics.rational import Rational, rational
 from ..base.numerics.rounding import Bounds, enclose
 from ..models.data import DistinctFractions, Numbers
 from ..models.rewards import has_negative, negated, positive_part
+from ..models.system import System
 from .solution import Accuracy, Values
 
 
@@ -76,6 +77,10 @@ class ChoiceRewards(NamedTuple):
 
     def select(self, choices: Ints) -> ChoiceRewards:
         return self._replace(position=self.position[choices])
+
+    def is_by_transition(self, system: System) -> bool:
+        """Whether it has an entry for each transition instead, as `step_rewards` gives for some intervals."""
+        return len(self.position) > system.graph.num_choices
 
     def rounded(self, accuracy: Accuracy) -> RoundedRewards:
         bounds = self.amounts.bounds(np.arange(self.size, dtype=np.int32), accuracy)

@@ -22,7 +22,7 @@ from ..models.schedulers.induced import InducedSystem
 from ..models.system import System
 from .nature.replies import Preferences, comparable, nature_of
 from .solution import Accuracy, Values
-from .stepwise import Stepwise
+from .stepwise import Steps
 
 
 def _listed(values: Values, size: int, exact: bool) -> NDArray[Any]:
@@ -47,25 +47,25 @@ class _Step(NamedTuple):
     order: Ints
 
 
-def _replies(solution: Stepwise, exact: bool) -> Callable[[NDArray[Any]], tuple[NDArray[Any], Floats, Ints]]:
-    """From the values of the states, the two forms of `_shares`, and nature's order."""
-    system, target = solution.system, solution.system.graph.target
+def _replies(solution: Steps, exact: bool) -> Callable[[NDArray[Any]], tuple[NDArray[Any], Floats, Ints]]:
+    """From what each transition is worth, the two forms of `_shares`, and nature's order."""
+    system = solution.system
     if not (nature := nature_of(system, solution.direction)):
         fixed = *_shares(system, exact), ints(0)
         return lambda _: fixed
     preferences = Preferences(system, nature)
 
-    def reply(value: NDArray[Any]) -> tuple[NDArray[Any], Floats, Ints]:
-        probability = nearest = preferences.reply(comparable(value)[target])
+    def reply(worth: NDArray[Any]) -> tuple[NDArray[Any], Floats, Ints]:
+        probability = nearest = preferences.reply(comparable(worth))
         if exact:
-            (ordinary, kept), probability = resolved(system, preferences.order), np.zeros(len(target), object)
+            (ordinary, kept), probability = resolved(system, preferences.order), np.zeros(len(worth), object)
             probability[kept] = _shares(ordinary, True)[0]
         return probability, nearest, preferences.order
 
     return reply
 
 
-def _induction(solution: Stepwise, exact: bool) -> Iterator[_Step]:
+def _induction(solution: Steps, exact: bool) -> Iterator[_Step]:
     """Entry i is for when i + 1 steps are left. The last entry serves for more steps too.
 
     Of several best choices, it has the one after which a path is active for the fewest steps.
@@ -75,11 +75,14 @@ def _induction(solution: Stepwise, exact: bool) -> Iterator[_Step]:
     value, rewards = _listed(solution.final, graph.num_states, exact), solution.rewards
     stopped = solution.stop_one.astype(np.int64).astype(value.dtype)
     earned = _listed(rewards.amounts, rewards.size, exact)[rewards.position] if rewards else 0
+    earned, paid = (0, earned) if rewards and rewards.is_by_transition(solution.system) else (earned, 0)
+    discount = rational(solution.discount) if exact else float(solution.discount)
     best = np.maximum if solution.direction is Direction.MAX else np.minimum
     for done in range(solution.steps):
         checkpoint("building the scheduler", done, solution.steps)
-        probability, nearest, order = reply(value)
-        expected = earned + np.add.reduceat(probability * value[graph.target], graph.transition_start[:-1])
+        worth = (value * discount)[graph.target] + paid
+        probability, nearest, order = reply(worth)
+        expected = earned + np.add.reduceat(probability * worth, graph.transition_start[:-1])
         optimum = best.reduceat(expected, graph.choice_start[:-1])
         is_optimal = expected == optimum[owner]
         if not solution.active.all():
@@ -94,11 +97,11 @@ def _induction(solution: Stepwise, exact: bool) -> Iterator[_Step]:
             break
 
 
-def _best_choices(solution: Stepwise, exact: bool) -> list[Ints]:
+def _best_choices(solution: Steps, exact: bool) -> list[Ints]:
     return [step.choices for step in _induction(solution, exact)]
 
 
-def _unrolled(solution: Stepwise, initial: Ints, choices_of: Callable[[int, Ints], Ints]) -> InducedSystem:
+def _unrolled(solution: Steps, initial: Ints, choices_of: Callable[[int, Ints], Ints]) -> InducedSystem:
     """`choices_of` gives those of some states after so many steps. The memory stops at the bound."""
     model, graph, steps = solution.system, solution.system.graph, solution.steps
     layers, chosen, size = [np.unique(initial)], [], 0
@@ -123,14 +126,14 @@ def _unrolled(solution: Stepwise, initial: Ints, choices_of: Callable[[int, Ints
     return InducedSystem(with_choices(model, choice, choice_start, retarget), starts, state, memory, choice)
 
 
-def induced_by_steps(solution: Stepwise, initial: Ints, exact: bool) -> InducedSystem:
+def induced_by_steps(solution: Steps, initial: Ints, exact: bool) -> InducedSystem:
     """Once the bound has passed, any choice will do."""
     require_states(solution.steps, current_limits(), "the scheduler")
     best = [solution.system.graph.choice_start[:-1], *_best_choices(solution, exact)]
     return _unrolled(solution, initial, lambda taken, states: best[min(solution.steps - taken, len(best) - 1)][states])
 
 
-def resolution_by_steps(solution: Stepwise, initial: Ints, exact: bool) -> Resolution:
+def resolution_by_steps(solution: Steps, initial: Ints, exact: bool) -> Resolution:
     require_states(solution.steps, current_limits(), "the worst case")
     graph, moves = solution.system.graph, list[Ints]()
     orders = [
@@ -149,7 +152,7 @@ def resolution_by_steps(solution: Stepwise, initial: Ints, exact: bool) -> Resol
     return Resolution(system, order, starts, state, memory, choice)
 
 
-def controller_by_steps(data: ModelData, solution: Stepwise, exact: bool) -> Controller:
+def controller_by_steps(data: ModelData, solution: Steps, exact: bool) -> Controller:
     size, steps = data.num_states, solution.steps
     require_states(size * (steps + 1), current_limits(), "the controller")
     best = _best_choices(solution, exact)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cache
 from typing import cast
@@ -44,12 +44,11 @@ class Indicator:
 
 
 @dataclass(frozen=True)
-class Stepwise:
-    """The optimal expected value of `final` after `steps` steps, at least one.
+class Steps:
+    """The question for the optimal expected value of `final` after `steps` steps, at least one.
 
-    A path that is not `active` before then stops, and is worth 1 if it stops in `stop_one` and otherwise 0. `limit`
-    may give the value for infinitely many steps, if the values approach it monotonically. Each step adds its
-    `rewards`. Only where `final` is a `Solution` and nothing is earned are there `extremes`.
+    A path that is not `active` before then stops, and is worth 1 if it stops in `stop_one` and otherwise 0. Each step
+    adds its `rewards`, and multiplies what follows by the `discount`.
     """
 
     system: System
@@ -58,8 +57,20 @@ class Stepwise:
     active: Mask
     stop_one: Mask
     direction: Direction
-    limit: Callable[[], Solution] | None = None
     rewards: ChoiceRewards | None = None
+    discount: Fraction = Fraction(1)
+
+
+@dataclass(frozen=True)
+class Stepwise(Steps):
+    """The answer, for rewards by choice and with no discount.
+
+    `limit` may give the value for infinitely many steps, if the values approach it monotonically. Only where `final` is
+    a `Solution` and nothing is earned are there `extremes`.
+    """
+
+    discount: Fraction = field(default=Fraction(1), init=False)
+    limit: Callable[[], Solution] | None = None
 
     def _relevant(self, states: Ints) -> tuple[Ints, Ints, Ints]:
         """The states that `states` reach in time, those of them that stop, and the distances of the others."""
@@ -188,5 +199,11 @@ def bounded_until(
     if steps == 0:
         return Indicator(stop_one)
     return Stepwise(
-        system, Indicator(stop_one), steps, allowed & ~goal, stop_one, direction.opposite_if(complement), unbounded
+        system,
+        Indicator(stop_one),
+        steps,
+        allowed & ~goal,
+        stop_one,
+        direction.opposite_if(complement),
+        limit=unbounded,
     )

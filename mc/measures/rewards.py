@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING
@@ -101,16 +100,9 @@ def _within_steps(node: Reward, path: Accumulation, steps: int, measurement: Mea
         found = signed_instantaneous(data.system, rewards_of_states(node, measurement), steps, direction)
     measurement.context.journal.used("direct")
 
-    def induced(_: Aim) -> InducedSystem:
-        pairs = induced_by_steps(found.steps, measurement.starts, exact)
-        if _discount(path) == 1:
-            return pairs
-        # The discount has picked the choices, and has no part in the chain that they make.
-        return pairs._replace(system=replace(pairs.system, probabilities=data.system.probabilities))
-
     return Plan(
         found.values,
-        induced,
+        lambda _: induced_by_steps(found.steps, measurement.starts, exact),
         controller=lambda _: controller_by_steps(data, found.steps, exact),
         resolution=lambda aim: resolution_by_steps(found.steps, measurement.starts, aim.precision is None),
     )
@@ -139,7 +131,8 @@ def _until_shown(node: Reward, query: Query, earned: SignedRewards, measurement:
     def reward_in(product: DeterministicProduct) -> Optimum:
         wording = Wording(lambda pair: measurement.context.data.describe(int(product.model_state[pair])), node.place)
         goal, direction = product.verdict > 0, measurement.direction
-        return signed_sum(product.system, earned.lifted(product.lifted), goal, direction, product.starts, wording)
+        lift = product.lifted_transitions if earned.gains.is_by_transition(query.system) else product.lifted
+        return signed_sum(product.system, earned.lifted(lift), goal, direction, product.starts, wording)
 
     def induced(_: Aim) -> InducedSystem:
         from ...products.strategies.unfolding import induced_by

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ from ...models.restriction import transitions_of, with_choices, with_usable
 from ...models.system import CERTAIN, System
 from ..choice_rewards import ChoiceRewards
 from ..rewards.expected import ExpectedReward
-from ..solution import Accuracy
+from ..solution import Accuracy, Values
 from ..unbounded import Reachability
 from ._improvement import Strategies
 from .regions import Helpers, end_components, regions
@@ -66,8 +66,6 @@ class Cutting:
         self.system, self.direction = system, direction
         self._helpers = Helpers(direction is to_reach, nature_of(system, direction) is to_reach)
         self._states = np.arange(system.graph.num_states, dtype=np.int32)
-        # Of all states, as they were last solved. Only their order counts.
-        self._values: NDArray[Any] = self._states
 
     def _usual(self, system: System, origin: Ints) -> Reachability | ExpectedReward:
         """For a system with the same states, whose graph hides nothing. `origin` is by choice."""
@@ -126,8 +124,6 @@ class Cutting:
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         lower, upper = self._solved(accuracy)
-        # A nature that helps must not be tempted to stay by values that are too good.
-        self._values = lower if nature_of(self.system, self.direction) is Direction.MAX else upper
         return Bounds(lower[states], upper[states])
 
     def exact(self, states: Ints) -> Sequence[Any]:
@@ -138,7 +134,6 @@ class Cutting:
             helps = bool(self._helpers.scheduler)
             while game.improve_exactly(values := self._under(game, fixes_scheduler=helps).exact(self._states)):
                 pass
-        self._values = np.array(values, object)
         return [values[state] for state in states.tolist()]
 
     def strategy(self) -> Ints:
@@ -148,13 +143,13 @@ class Cutting:
         solver, origin, _, _ = self._alone
         return np.where(self._open, origin[solver.strategy()], self._chosen)
 
-    def order(self) -> Ints:
-        """Likewise nature's strategy."""
+    def best_order(self, precision: float | None) -> Ints:
+        values = _by_state(self, self.system, self.direction, precision)
         if self._game:
             return self._game.order
         graph, (solver, origin, jump, component) = self.system.graph, self._alone
         source, taken = sources(graph), solver.strategy()
-        order = order_by(self.system, self.direction, comparable(self._values)[graph.target])
+        order = order_by(self.system, self.direction, comparable(values)[graph.target])
         order = np.where(self._open[source], order, self._decided_order(self._standing[graph.target]))
         # For a jump, nature gives that successor what it can, and the rest to the end component.
         jumps = transitions_of(graph, origin[taken[jump[taken] >= 0]])[0]
@@ -241,17 +236,21 @@ def expected_reward(system: System, rewards: ChoiceRewards, goal: Mask | None, *
     return ExpectedReward(system, rewards, goal, direction=direction)
 
 
-def best_order(solution: Any, system: System, direction: Direction, precision: float | None) -> Ints:
-    """Nature's strategy for a solution that needs no memory: about optimal, or with no precision exactly."""
+def _by_state(solution: Values, system: System, direction: Direction, precision: float | None) -> NDArray[Any]:
     states = np.arange(system.graph.num_states, dtype=np.int32)
-    nature = nature_of(system, direction)
-    assert nature
     if precision is None:
-        values = np.array(solution.exact(states), object)
-    else:
-        values = solution.bounds(states, Accuracy(precision, 1e-270))[nature is Direction.MIN]
-    return (
-        solution.order()
-        if isinstance(solution, Cutting)
-        else order_by(system, nature, comparable(values)[system.graph.target])
-    )
+        return np.array(solution.exact(states), object)
+    # Values that are too good could tempt a nature that helps to stay.
+    return solution.bounds(states, Accuracy(precision, 1e-270))[nature_of(system, direction) is Direction.MIN]
+
+
+def best_order(solution: Values, system: System, direction: Direction, precision: float | None) -> Ints:
+    """Nature's strategy for a solution that needs no memory: about optimal, or with no precision exactly.
+
+    It is the reply to the values of the states, unless the solution has a method of this name that knows better.
+    """
+    if own := getattr(solution, "best_order", None):
+        return cast(Ints, own(precision))
+    nature, values = nature_of(system, direction), _by_state(solution, system, direction, precision)
+    assert nature
+    return order_by(system, nature, comparable(values)[system.graph.target])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -13,12 +13,11 @@ from ...base.arrays import Ints, ints, mask
 from ...base.direction import Direction
 from ...base.numerics.rounding import Bounds, enclose
 from ...models.data import Numbers
-from ...models.intervals.table import needs_probabilities
 from ...models.system import System
 from ..choice_rewards import ChoiceRewards, Listed
 from ..solution import Accuracy, Values
-from ..stepwise import Stepwise
-from .discounting import ending, scaled
+from ..stepwise import Steps, Stepwise
+from .discounting import ending
 
 # Times a probability that underflows, a larger value could be off by more than the floor of the bounds.
 _LARGEST = 10**40
@@ -37,20 +36,13 @@ class _InFractions(NamedTuple):
 @dataclass(frozen=True)
 class Horizon:
     values: Values
-    # For the scheduler. With a discount its probabilities are multiplied by that, which intervals cannot be.
-    _steps: Stepwise | None
+    steps: Steps  # For the scheduler.
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         return self.values.bounds(states, accuracy)
 
     def exact(self, states: Ints) -> Sequence[Fraction | float]:
         return self.values.exact(states)
-
-    @property
-    def steps(self) -> Stepwise:
-        if self._steps is None:
-            raise needs_probabilities("a scheduler or a worst case for C<=k with a discount")
-        return self._steps
 
 
 def _stepwise(
@@ -73,15 +65,13 @@ def cumulative_reward(
     """What the first `steps` steps earn. The reward of step i, from 0, counts `discount ** i` times."""
     # The steps end when the values stop changing, long before there have been this many.
     most = max(rewards.amounts.exact(np.arange(rewards.size, dtype=np.int32))) * min(steps, 2**62)
-    stepwise = _stepwise(system, None, rewards, steps, direction)
-    if discount == 1:
+    if discount == 1 and not rewards.is_by_transition(system):
+        stepwise = _stepwise(system, None, rewards, steps, direction)
         return Horizon(_values(stepwise, most), stepwise)
-    larger = ending(system, discount)
-    values = _values(_stepwise(larger.system, None, larger.lifted(rewards), larger.stride * steps, direction), most)
-    if system.has_intervals:
-        return Horizon(values, None)
-    fading = replace(system, probabilities=scaled(system.probabilities, discount))
-    return Horizon(values, replace(stepwise, system=fading))
+    larger, earned, stride = ending(system, rewards, discount)
+    values, size = _values(_stepwise(larger, None, earned, stride * steps, direction), most), system.graph.num_states
+    nothing = Listed(Numbers(ints(size), [Fraction(0)]))
+    return Horizon(values, Steps(system, nothing, steps, mask(size, True), mask(size), direction, rewards, discount))
 
 
 def instantaneous_reward(system: System, of_states: Numbers, steps: int, *, direction: Direction) -> Horizon:

@@ -166,7 +166,8 @@ def _scheduler_fault(result, subject):
         return None
     if "||" in subject or "P>=" in subject or re.search(r"<=|\[\d|I=", subject) or not result.scheduler:
         return None
-    achieved = asu.check(result.scheduler.induced_chain(), re.sub("min=|max=", "=", subject))
+    chain = result.scheduler.induced_chain()
+    achieved = asu.check(chain, subject if chain.has_intervals else re.sub("min=|max=", "=", subject))
     ends = np.array([[result.lower, result.upper], [achieved.lower, achieved.upper]], float)
     if not np.isclose(ends[0], ends[1], 3 * _TOLERANCE, _negligible(subject)).all():
         return f"the scheduler achieves {ends[1].tolist()} in place of {ends[0].tolist()}"
@@ -315,10 +316,41 @@ def _templates(model):
     )
 
 
+_UNCERTAIN = [
+    ('P~=? [ !"bad" U "goal" ]', _CYCLIC),
+    ('P~=? [ F ("busy" & F "goal") ]', _CYCLIC),
+    ('R{"cost"}~=? [ F "goal" | "bad" ]', _CYCLIC),
+    ('R{"profit"}~=? [ Cdiscount=0.9 ]', _CYCLIC),
+    ('P~=? [ F<=25 "goal" ]', _STEPS),
+    ('R{"profit"}~=? [ C<=25 ]', _STEPS),
+]
+
+
+def _with_intervals(model, rng):
+    """The model with a margin, which may let nature cut transitions, and some questions about it."""
+    margin, is_relative = rng.choice([(0.001, True), (0.1, True), (0.02, False), (0.15, False)])
+    listed = _UNCERTAIN + [('P~=? [ G F "busy" ]', _CYCLIC)] * is_relative
+    scheduler = ("min", "max") if isinstance(model, asu.MDP) else ("",)
+    questions = [(text.replace("~", rng.choice(scheduler) + rng.choice(["min", "max"])), ways) for text, ways in listed]
+    return asu.perturb(model, margin, relative=is_relative), questions
+
+
+def _by_all_ways(model, subject, others, seconds):
+    expected, is_trivial = [], False
+    for way in _ways(model, others):
+        if way in _CYCLIC and others is not _STEPS and is_trivial:
+            continue
+        check, answers = _run(model, subject, way, expected, seconds)
+        expected = expected or answers
+        yield check
+        # Where the graph decides every value, all methods for components would do the same.
+        is_trivial = is_trivial or (way == Way() and not check.method and not check.fault)
+
+
 def cross_checks(seed, most_states=MOST_STATES, measures=None, only="", seconds=SECONDS):
     """The checks on the model of a seed: of some measures at random or of all, and of those with the text `only`.
 
-    All measures include `multi`, and the checks with the engine `symbolic`.
+    All measures include `multi`, the checks with the engine `symbolic`, and those with `intervals`.
     """
     with _quietly():
         text, model = everyday_model(seed, asu.parse_model, most_states)
@@ -328,15 +360,11 @@ def cross_checks(seed, most_states=MOST_STATES, measures=None, only="", seconds=
         for direction in ("min", "max") if isinstance(model, asu.MDP) else ("",):
             listed.append((template.replace("~", direction).replace("#", bound), others))
     for subject, others in rng.sample(listed, measures) if measures else listed:
-        expected, is_trivial = [], False
-        for way in _ways(model, others) if only in subject else ():
-            if way in _CYCLIC and others is not _STEPS and is_trivial:
-                continue
-            check, answers = _run(model, subject, way, expected, seconds)
-            expected = expected or answers
-            yield check
-            # Where the graph decides every value, all methods for components would do the same.
-            is_trivial = is_trivial or (way == Way() and not check.method and not check.fault)
+        yield from _by_all_ways(model, subject, others, seconds) if only in subject else ()
+    if not isinstance(model, asu.ContinuousTimeChain) and only in "intervals" and not measures:
+        uncertain, questions = _with_intervals(model, rng)
+        for subject, others in questions:
+            yield from _by_all_ways(uncertain, subject, others, seconds)
     if isinstance(model, asu.MDP) and len(model.initial_states) == 1 and only in "multi" and not measures:
         yield from _trade_offs(model, seed, seconds)
     if only in "symbolic" and not measures:

@@ -34,6 +34,11 @@ def test_the_symbolic_engine_agrees_with_the_explicit_one():
     assert faults(checks) == [] and sum(check.is_compared for check in checks) >= 30
 
 
+def test_all_methods_agree_on_intervals():
+    checks = [check for seed in (1, 6) for check in cross_checks(seed, 60, only="intervals", seconds=None)]
+    assert faults(checks) == [] and sum(check.is_compared for check in checks) >= 60
+
+
 def test_a_wrong_value_is_noticed(monkeypatch):
     iterate = iteration.iterate_block
 

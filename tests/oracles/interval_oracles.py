@@ -77,17 +77,24 @@ def with_corners(model):
     states = range(model.num_states)
     choices = [[row for at in range(len(model.actions(s))) for row in corners(model.intervals(s, at))] for s in states]
     labels = {name: model.states_with(name) for name in model.labels if name not in ("init", "deadlock")}
-    rewards = {"r": model.state_rewards()} if model.reward_structures else None
-    return asu.MDP(choices, labels, model.initial_states, rewards=rewards)
+    rewards, moving = dict(enumerate(model.state_rewards())), model.transition_rewards()
+    for state in states:
+        origins = [at for at in range(len(model.actions(state))) for _ in corners(model.intervals(state, at))]
+        for position, (at, row) in enumerate(zip(origins, choices[state], strict=True)):
+            rewards |= {(state, position, to): moving.get((state, at, to), 0) for to in row}
+    return asu.MDP(choices, labels, model.initial_states, rewards={"r": rewards})
 
 
 def assert_within_intervals(ordinary, model):
-    original = {model.valuation(state)["s"]: state for state in range(model.num_states)}
+    def key(of, state):
+        return of.valuation(state).get("s", of.valuation(state).get("model_state", state))
+
+    original = {key(model, state): state for state in range(model.num_states)}
     for state in range(ordinary.num_states):
-        own = original[ordinary.valuation(state)["s"]]
+        own = original[key(ordinary, state)]
         assert ordinary.actions(state) == model.actions(own)
         for choice in range(len(model.actions(own))):
-            row = {original[ordinary.valuation(to)["s"]]: p for to, p in ordinary.successors(state, choice).items()}
+            row = {original[key(ordinary, to)]: p for to, p in ordinary.successors(state, choice).items()}
             intervals = model.intervals(own, choice)
             assert row.keys() <= intervals.keys() and sum(row.values()) == 1
             assert all(low <= row.get(to, 0) <= high for to, (low, high) in intervals.items())

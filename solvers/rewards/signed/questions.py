@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -27,7 +27,6 @@ from ...choice_rewards import ChoiceRewards, SignedRewards
 from ...quantities import Constant, Quantity
 from ...solution import Accuracy, Relabelled, Values
 from ..discounting import DiscountedReward, reward_until
-from ..expected import ExpectedReward
 from ..horizon import Horizon, cumulative_reward, instantaneous_reward
 from ..long_run import LongRunAverage
 from .differences import Difference, Negated, Optimum
@@ -41,6 +40,12 @@ class _Reduced(NamedTuple):
 
     values: Values
     solver: Optimum
+
+    def __getattr__(self, name: str) -> Any:
+        """Nature's strategy is that of the other problem too."""
+        if name != "best_order":
+            raise AttributeError(name)
+        return getattr(self.solver, name)
 
     def bounds(self, states: Ints, accuracy: Accuracy) -> Bounds:
         return self.values.bounds(states, accuracy)
@@ -82,6 +87,8 @@ def _reduced(
         ChoiceRewards.of(Numbers(position, [amount + shift for amount in table])), direction.opposite_if(is_negated)
     )
     earning = (rewards.gains.position > 0) | (rewards.losses.position > 0)
+    if rewards.gains.is_by_transition(system):
+        earning = np.logical_or.reduceat(earning, graph.transition_start[:-1])
     is_zero = ~can_reach(predecessors(graph), graph.any_choice(earning), mask(graph.num_choices, True))
     values = Difference(solver, of_constant(shift), work, is_zero)
     return Negated(values) if is_negated else values, solver
@@ -99,7 +106,7 @@ def signed_sum(
     if not rewards.losses:
         return reward_until(system, rewards.gains, goal, direction)
     if goal is None and not rewards.has_both_signs:
-        solver = ExpectedReward(system, rewards.losses, None, direction=direction.opposite)
+        solver = reward_until(system, rewards.losses, None, direction.opposite)
         return _Reduced(Negated(solver), solver)
     if system.has_intervals:
         subject = "C with rewards of both signs" if goal is None else "a sum of negative rewards until a goal"

@@ -212,11 +212,27 @@ def test_reward_bounds_and_long_deadlines(first, second):
         assert_proved(model, "P", path, first, second, exact=False)
 
 
+@pytest.mark.parametrize("zeros", [0, 0.3])
+def test_nature_minds_rewards_that_depend_on_the_successor(zeros):
+    for seed in range(24):
+        base, rng = random_interval_model(seed, 6, is_mdp=True, zeros=zeros), random.Random(seed)
+        rows = [[base.intervals(s, at) for at in range(len(base.actions(s)))] for s in range(base.num_states)]
+        path = ['F "b"', 'F ("a" & X F "b")', "C<=4", "Cdiscount=0.8", "C<=4 discount=0.5"][seed % 5]
+        amounts = [0, 1, 5] + [-3] * ("C" in path)
+        rewards = {
+            (s, at, to): rng.choice(amounts) for s, own in enumerate(rows) for at, row in enumerate(own) for to in row
+        }
+        labels = {"a": base.states_with("a"), "b": [s for s in range(len(rows)) if base.valuation(s)["s"] >= 4]}
+        model, pair = asu.MDP(rows, labels, rewards={"r": rewards}), rng.choice(PAIRS)
+        found, exact = (assert_proved(model, "R", path, *pair, exact=exact) for exact in (False, True))
+        assert found.lower <= exact.value <= found.upper
+
+
 @pytest.mark.parametrize("zeros", [0, 0.4])
 def test_the_robust_controller_keeps_its_promise(zeros):
     for seed in range(8):
         model = random_interval_model(seed, 9, is_mdp=True, zeros=zeros)
-        for symbol, first, second, path in (("P", "max", "min", 'F ("a" & X "b")'), ("R", "min", "max", "F s>=7")):
+        for symbol, first, second, path in (("P", "max", "min", 'F ("a" & X "b")'), ("R", "min", "max", 'F "b"')):
             found = asu.check(model, f"{symbol}{first}{second}=? [ {path} ]", exact=True)
             chain = asu.apply_policy(model, found.scheduler.controller()).induced_chain()
             assert value(with_corners(chain), f"{symbol}{second}=? [ {path} ]") == found.value
@@ -226,7 +242,7 @@ def test_a_worst_case_keeps_the_states_unless_nature_needs_a_memory():
     model = random_interval_model(4, 8, is_mdp=True, zeros=0)
     found = pickle.loads(pickle.dumps(asu.check(model, 'Pmaxmin=? [ F "b" ]')))
     assert (found.worst_case.variables, found.worst_case.num_choices) == (("s",), model.num_choices)
-    assert asu.check(model, 'Pmaxmin=? [ F<=3 "b" ]').worst_case.variables == ("s", "memory")
+    assert asu.check(model, "Pmaxmin=? [ F<=3 s=7 ]").worst_case.variables == ("s", "memory")
     assert asu.check(found.worst_case, 'Pmax=? [ F "b" ]').worst_case is None
 
 
