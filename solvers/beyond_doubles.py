@@ -123,7 +123,10 @@ class _PolicyIteration:
             worth = {position: _applied(self._choices[state][position], value) for position in positions}
             if not all(each <= value[state] if best_of is max else each >= value[state] for each in worth.values()):
                 best = best_of(worth, key=lambda position: worth[position].mid())
-                self._policy[state], self._switches = best, self._switches + int(best != self._policy[state])
+                own = worth[int(self._policy[state])]
+                # Tied choices differ by the noise of the values, which is far below the slack.
+                if abs(worth[best] - own).mid() > (own * self._margin / 1024).mid():
+                    self._policy[state], self._switches = best, self._switches + 1
                 value[state], is_beaten = (self._slack(side) * worth[best]).mid(), True
         return is_beaten
 

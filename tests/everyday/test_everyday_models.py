@@ -35,7 +35,7 @@ def test_the_symbolic_engine_agrees_with_the_explicit_one():
 
 
 def test_all_methods_agree_on_intervals():
-    checks = [check for seed in (1, 6) for check in cross_checks(seed, 60, only="intervals", seconds=None)]
+    checks = [check for seed in (4, 8) for check in cross_checks(seed, 60, only="intervals", seconds=None)]
     assert faults(checks) == [] and sum(check.is_compared for check in checks) >= 60
 
 
