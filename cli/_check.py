@@ -18,6 +18,7 @@ from ._options import (
     constants_option,
     construction_option,
     engine_option,
+    fair_option,
     is_sweep,
     json_option,
     kind_option,
@@ -87,6 +88,7 @@ def _write_worst_case(result: CheckResult, path: str, exact: bool) -> None:
 @kind_option
 @construction_option
 @backend_option
+@fair_option
 @click.option("--exact", is_flag=True, help="Compute fractions.")
 @click.option(
     "--precision",
@@ -123,6 +125,7 @@ def command(
     kind: str | None,
     construction: str | None,
     backend: str,
+    fair: bool,
     exact: bool,
     precision: float,
     scheduler: str | None,
@@ -159,7 +162,10 @@ def command(
     listed = read_all_properties(model, properties, query)
     if click.get_current_context().get_parameter_source("precision") is click.core.ParameterSource.DEFAULT:
         precision = USUAL_PRECISION
-    settings, has_front = Settings(engine, backend, exact, precision, kind, construction), any(map(is_front, listed))
+    settings, has_front = (
+        Settings(engine, backend, exact, precision, kind, construction, fair),
+        any(map(is_front, listed)),
+    )
     # Without a range, the table and the plot are those of a front.
     is_one_front = has_front and len(listed) == 1 and not is_sweep(constants, run | {"csv": None, "plot": None})
     files = {"--scheduler": scheduler, "--controller": controller, "--values": values, "--worst-case": worst_case}

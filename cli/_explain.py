@@ -11,7 +11,7 @@ from ..base.errors import InputError
 from ..base.exits import ANSWERED
 from ..base.files import write_text
 from ._arguments import read_properties
-from ._options import backend_option, constants_option, json_option, supervised_command
+from ._options import backend_option, constants_option, fair_option, json_option, supervised_command
 from ._subject import Margin, perturb_option, subject_of
 from ._terminal import Terminal
 
@@ -70,6 +70,7 @@ def _reward_bounds(context: click.Context, option: click.Parameter, texts: tuple
 )
 @query_option
 @backend_option
+@fair_option
 @click.option(
     "--top", type=click.IntRange(min=0), metavar="N", help="Witnesses to show: 5 in text, 20 in HTML, all in JSON."
 )
@@ -89,6 +90,7 @@ def command(
     reward_bounds: dict[str | int, object],
     query: str | None,
     backend: str,
+    fair: bool,
     top: int | None,
     component: int | None,
     verify: bool,
@@ -112,6 +114,7 @@ def command(
         quotient=quotient,
         reward_bounds=reward_bounds,
         backend=backend,
+        fair=fair,
         constants=given,
     )
     shown = {} if top is None else {"top": top}

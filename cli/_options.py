@@ -68,6 +68,9 @@ backend_option = click.option(
     default="auto",
     help="Who translates formulas. auto uses Spot where it is installed and pays.",
 )
+fair_option = click.option(
+    "--fair", is_flag=True, help="Count only schedulers that never starve a choice of a state that is visited for ever."
+)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 
 _LIMIT_OPTIONS = {

@@ -15,6 +15,7 @@ from ._options import (
     constants_option,
     construction_option,
     engine_option,
+    fair_option,
     is_sweep,
     json_option,
     kind_option,
@@ -115,6 +116,7 @@ def _print(terminal: Terminal, found: ValuationSet, at: dict[str, int] | None, l
 @kind_option
 @construction_option
 @backend_option
+@fair_option
 @click.option("--exact", is_flag=True, help="Compute fractions.")
 @click.option("--precision", type=float, default=1e-6, show_default=True, help="Relative precision of the supremum.")
 @run_options
@@ -138,6 +140,7 @@ def command(
     kind: str | None,
     construction: str | None,
     backend: str,
+    fair: bool,
     exact: bool,
     precision: float,
     as_json: bool,
@@ -157,7 +160,7 @@ def command(
         from ..mc.engines.settings import Settings
         from ._sweep import ValuationQuestions, run_sweep
 
-        settings = Settings(engine, backend, exact, precision, kind, construction)
+        settings = Settings(engine, backend, exact, precision, kind, construction, fair)
         question = ValuationQuestions(subjects, settings, max_bound, not emptiness)
         single: dict[str, object] = {
             "--at": at,
@@ -183,6 +186,7 @@ def command(
         kind=kind,
         construction=construction,
         backend=backend,
+        fair=fair,
         exact=exact,
         precision=precision,
         constants=given,

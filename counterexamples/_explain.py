@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING, Literal, TypedDict, Unpack, overload
@@ -30,7 +31,7 @@ from .paths.smallest import (
     smallest_in,
     smallest_within_horizon,
 )
-from .recurrent.result import RecurrentCounterexample, recurrent_counterexample
+from .recurrent.result import RecurrentCounterexample, recurrent_counterexample, starvation_of
 from .regex.result import QUOTIENTS, RegexCounterexample, regex_counterexample, regex_in
 from .result import Counterexample
 from .torrents.result import TorrentCounterexample, torrents_in
@@ -85,11 +86,24 @@ def _most_readable(claim: Claim, limit: int) -> Counterexample:
     return regex_in(flow, None, claim, "both", limit)
 
 
+def _of_kind(claim: Claim, kind: str, quotient: str, limit: int) -> Counterexample:
+    if kind == "regex" or quotient != "none":
+        return regex_counterexample(claim, quotient, limit)
+    if kind == "torrents":
+        return torrents_in(flow_of(claim), claim, limit)
+    if kind == "paths":
+        return path_counterexample(claim, limit)
+    if kind == "recurrent":
+        return recurrent_counterexample(claim, limit)
+    return _most_readable(claim, limit)
+
+
 class _Options(TypedDict, total=False):
     quotient: str | None
     reward_bounds: RewardBounds | None
     query: str | None
     backend: str
+    fair: bool
     constants: Mapping[str, object] | None
     limits: Limits | None
     on_progress: ProgressCallback | None
@@ -134,6 +148,7 @@ def counterexample(
     reward_bounds: RewardBounds | None = None,
     query: str | None = None,
     backend: str = "auto",
+    fair: bool = False,
     constants: Mapping[str, object] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
@@ -150,6 +165,7 @@ def counterexample(
             or a pair of the least and the most.
         query: Another operator than `P>=1` for a bare formula or an automaton, such as "P<=0.1".
         backend: What translates a formula into an automaton: "native", "spot" or "auto".
+        fair: Whether only fair schedulers of an MDP count, as for `check`.
         constants: Values for the constants that the model's file or the property leaves open.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
@@ -178,16 +194,11 @@ def counterexample(
         limit = int(min(current_limits().paths, 2**30))
         # Recurrent words are found by refinement anyway, so an automaton would be wasted on them.
         engine = "refinement" if kind == "recurrent" else "auto"
-        claim = claim_against(model, subject, constants, reward_bounds, backend, qualitative_engine=engine)
-        if kind == "regex" or quotient != "none":
-            return regex_counterexample(claim, quotient, limit)
-        if kind == "torrents":
-            return torrents_in(flow_of(claim), claim, limit)
-        if kind == "paths":
-            return path_counterexample(claim, limit)
-        if kind == "recurrent":
-            return recurrent_counterexample(claim, limit)
-        return _most_readable(claim, limit)
+        claim = claim_against(model, subject, constants, reward_bounds, backend, fair, qualitative_engine=engine)
+        found = _of_kind(claim, kind, quotient, limit)
+        if isinstance(found, RecurrentCounterexample) or not claim.is_about_liveness:
+            return found
+        return replace(found, _find_starvation=partial(starvation_of, claim))
 
 
 def _ranked(flow: Flow, ranking: Ranking, limits: Limits) -> Iterator[Evidence]:
@@ -207,6 +218,7 @@ def evidences(
     reward_bounds: RewardBounds | None = None,
     query: str | None = None,
     backend: str = "auto",
+    fair: bool = False,
     constants: Mapping[str, object] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
@@ -220,6 +232,7 @@ def evidences(
             or a pair of the least and the most.
         query: Another operator than `P>=1` for a bare formula or an automaton, such as "P<=0.1".
         backend: What translates a formula into an automaton: "native", "spot" or "auto".
+        fair: Whether only fair schedulers of an MDP count, as for `check`.
         constants: Values for the constants that the model's file or the property leaves open.
         limits: Bounds on the resources that the call may use.
         on_progress: Called now and then with the progress of the work.
@@ -234,5 +247,7 @@ def evidences(
         Evidence(states=[0, 1], choices=[0], probability=Fraction(1, 4))
     """
     with supervised(limits, on_progress):
-        flow = flow_of(claim_against(model, checkable_property(property, query), constants, reward_bounds, backend))
+        flow = flow_of(
+            claim_against(model, checkable_property(property, query), constants, reward_bounds, backend, fair)
+        )
         return _ranked(flow, Ranking(flow.system, flow.goal), current_limits())

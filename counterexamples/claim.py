@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -34,14 +35,14 @@ from ..logic.ltl.tallies import window_of
 from ..logic.prism.property import Property
 from ..mc.engines.direct import as_until, is_direct, is_propositional
 from ..mc.engines.purpose import Purpose, Request
-from ..mc.engines.query import Query
+from ..mc.engines.query import Query, is_co_safe
 from ..mc.engines.settings import Settings
 from ..mc.measures.budgets import Meters, flat_budget, meters_of, reward_bound
 from ..mc.properties.batch import Batch
 from ..mc.properties.combinations import WeightedSum
 from ..mc.properties.evaluation import Evaluation
 from ..mc.properties.remembered import Remembered
-from ..mc.properties.requirements import direction_of, with_directions
+from ..mc.properties.requirements import direction_of, require_answerable, with_directions
 from ..mc.statistics import Journal
 from ..models.data import ModelData
 from ..models.intervals.table import needs_probabilities
@@ -83,6 +84,14 @@ class Claim:
     probability: Fraction | tuple[float, float] | None = None  # That of the formula, or its bounds.
     is_optimum: bool  # Whether that is the worst case over the schedulers of an MDP.
     is_tight: bool  # Whether the event has just the mass that is demanded.
+    # Whether the property would hold if only fair schedulers counted, where that is not what was asked.
+    holds_if_fair: Callable[[], bool] | None = None
+
+    @property
+    def is_about_liveness(self) -> bool:
+        """Whether a scheduler of an MDP may need to act for ever to bring the event about."""
+        is_open_ended = bool(self.query.automaton) or not is_co_safe(self.event)
+        return self.is_optimum and is_open_ended
 
     @property
     def data(self) -> ModelData:
@@ -191,7 +200,7 @@ def _query_of(
     if isinstance(node, Probability) or not has_budget(query.formula):
         return query, (), None
     meters, budget = meters_of([node], evaluation), flat_budget(query.formula)
-    if budget is None:
+    if budget is None or query.minds_fairness:
         return query, (), meters
     steps, rewards = UNBOUNDED, []
     for each in budget.allowances:
@@ -222,17 +231,27 @@ def _against_nature(node: Expression, data: ModelData, settings: Settings) -> tu
     return replace(node, nature=None), model
 
 
+def _holds_if_fair(data: ModelData, whole: Expression, settings: Settings) -> bool:
+    settings = replace(settings, fair=True)
+    try:
+        require_answerable(whole, data, settings)
+    except InputError:
+        return False
+    return bool(Evaluation(data, settings, Journal()).truth(whole, np.sort(data.initial), averaged=True).all())
+
+
 def claim_against(
     model: Model | PathLike,
     subject: Property,
     constants: Mapping[str, object] | None,
     reward_bounds: RewardBounds | None,
     backend: str,
+    fair: bool = False,
     *,
     qualitative_engine: str = "auto",
 ) -> Claim:
     """Raises `InputError` if the property holds. `qualitative_engine` decides a threshold of 0 or 1 if it can."""
-    subject, settings = _with_threshold(subject), Settings(backend=backend)
+    subject, settings = _with_threshold(subject), Settings(backend=backend, fair=fair)
     batch = Batch(model, [subject], settings, constants, explore_all=True)
     whole, built = batch.bound(0), batch.model
     if isinstance(built, ContinuousTimeChain):
@@ -245,6 +264,8 @@ def claim_against(
             raise InputError("with intervals, a reward bound must be part of the property")
         whole, built = _against_nature(whole, data_of(built), settings)
     data, added = data_of(built), reward_bounds_of(built, reward_bounds)
+    if added and fair:
+        raise InputError("with fairness, a reward bound must be part of the property")
     evaluation = Evaluation(data, settings, Journal())
     found, states, averaged = whole, np.sort(data.initial), bool(data.initial_probabilities)
     if not added:
@@ -282,6 +303,7 @@ def claim_against(
         backend=backend,
         probability=None if is_skipped else _probability(solution, failing, threshold),
         is_optimum=data.kind is ModelKind.MDP,
+        holds_if_fair=None if fair or added or remark else partial(_holds_if_fair, data, whole, settings),
         is_tight=demand.inclusive
         and (demand.bound == 1 or bool(compare("=", solution, Constant(threshold), failing, _PRECISION)[0])),
     )

@@ -112,7 +112,7 @@ def _in_product(claim: Claim) -> tuple[Until, Reduction]:
         product = claim.meters.product(query)
     else:
         product = product_with(query, automaton_for(query, Translation(claim.backend), journal), journal)
-    reduction = reduction_on(product, query.direction, journal)
+    reduction = reduction_on(product, query.direction, journal, query.fair)
     goal = reduction.goal
     return Until(product.system, product.starts, product.model_state, mask(len(goal), True), goal), reduction
 
@@ -125,7 +125,7 @@ def scheduled_chain(claim: Claim) -> InducedSystem:
 
 def flow_of(claim: Claim, *, end_early: bool = False) -> Flow:
     """A path ends where the event has happened. If no finite path shows that, it ends where it is almost sure."""
-    direct = until_of(claim.query)
+    direct = None if claim.is_about_liveness and claim.query.fair is not None else until_of(claim.query)
     if direct is None:
         until, reduction = _in_product(claim)
         end_early |= bool(reduction.regions)

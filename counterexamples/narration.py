@@ -14,6 +14,7 @@ from ..mc.display import one_sided_text, supported_text
 from ..models.data import ModelData
 
 _SHOWN_STEPS = 40
+MEMORY = "(memory)"
 
 # What is known of a probability: its exact value, a lower bound, or both bounds.
 Mass = Fraction | float | tuple[float, float]
@@ -78,6 +79,10 @@ class Narrator:
     def __init__(self, data: ModelData, columns: Mapping[str, Ints] | None = None) -> None:
         self._data, self._columns = data, dict(columns or {})
         self.has_variables = bool(self.valuation(0))
+
+    def without_memory(self) -> Narrator:
+        """For a reader of paths, to whom the actions say more than the number of a scheduler's memory."""
+        return Narrator(self._data, {name: column for name, column in self._columns.items() if name != MEMORY})
 
     def valuation(self, state: int) -> dict[str, int | str]:
         """The variables, or the caller's own name for the state."""

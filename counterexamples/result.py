@@ -5,8 +5,9 @@ from __future__ import annotations
 import html
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar, overload
 
 import numpy as np
@@ -22,6 +23,7 @@ from ..models.model import MDP, MarkovChain
 from .claim import Claim
 from .narration import Mass, Narrator, Walk, least, probability_text
 from .paths.ranking import Ranking
+from .starvation import Starvation
 
 Item = TypeVar("Item")
 
@@ -111,6 +113,27 @@ class Counterexample(ABC):
     """Which form it has: "paths", "regex", "torrents" or "recurrent"."""
     _claim: Claim
     _narrator: Narrator
+    _find_starvation: Callable[[], Starvation | None] | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def _starvation(self) -> Starvation | None:
+        found = self._find_starvation() if self._find_starvation else None
+        return None if found is None or found.is_trivial else found
+
+    @cached_property
+    def _holds_if_fair(self) -> bool:
+        claim = self._claim
+        return bool(claim.is_about_liveness and claim.holds_if_fair and claim.holds_if_fair())
+
+    def _starvation_lines(self) -> list[str]:
+        """What goes on after the paths end, if that is a scheduler's doing."""
+        lines = []
+        if found := self._starvation:
+            walks = [found.way, found.loop] if len(found.way.states) > 1 else [found.loop]
+            lines = [line for walk in walks for line in found.narrator.lines(walk)] + found.notes()
+        if self._holds_if_fair:
+            lines.append("The property holds if only fair schedulers count; see --fair, or fair=True.")
+        return lines
 
     @abstractmethod
     def _mass(self) -> Fraction | float: ...
@@ -196,7 +219,7 @@ class Counterexample(ABC):
         )
 
     def _body(self, top: int) -> list[str]:
-        starts, narrator = self._claim.query.starts, self._narrator
+        starts, narrator = self._claim.query.starts, self._narrator.without_memory()
         start = int(starts[0]) if len(starts) == 1 and narrator.has_variables else None
         opening = [] if start is None else [f"start: {narrator.describe(start)}"]
         return opening + [line for walk in self._walks(top) for line in narrator.lines(walk, start)]
@@ -214,6 +237,7 @@ class Counterexample(ABC):
                 "",
                 *self._body(checked_top(top)),
                 *self._notes(checked_top(top)),
+                *self._starvation_lines(),
             ]
             return "\n".join(lines).rstrip()
 
@@ -236,8 +260,14 @@ class Counterexample(ABC):
                 "bound": float(self.bound),
                 **exact_json(self._shown_mass()),
                 **fields,
+                **self._starvation_fields(),
                 "valuations": {str(state): self._narrator.valuation(state) for state in described},
             }
+
+    def _starvation_fields(self) -> dict[str, Any]:
+        if not self._claim.is_about_liveness:
+            return {}
+        return {"starvation": self._starvation and self._starvation.to_json(), "holds_if_fair": self._holds_if_fair}
 
     def __str__(self) -> str:
         return self.to_text()
@@ -250,5 +280,6 @@ class Counterexample(ABC):
 
 
 def early_end_note(claim: Claim) -> str:
-    who = "some scheduler makes the formula" if isinstance(claim.model, MDP) else "the formula will"
+    scheduler = "some scheduler" if claim.query.fair is None else "some fair scheduler"
+    who = f"{scheduler} makes the formula" if isinstance(claim.model, MDP) else "the formula will"
     return f"Where a path ends, {who} almost surely {'fail' if claim.negated else 'hold'}."

@@ -34,6 +34,7 @@ def check(
     query: str | None = None,
     kind: str | None = None,
     construction: str | None = None,
+    fair: bool = False,
     constants: Mapping[str, object] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
@@ -59,6 +60,8 @@ def check(
         kind: The kind of automaton, which implies the engine: "unambiguous", "limit-deterministic", or a deterministic
             kind such as "rabin" or "streett". An automaton of your own is converted to it.
         construction: A name in `CONSTRUCTIONS`, in place of the default for the kind.
+        fair: Whether only fair schedulers of an MDP count: those under which a state that is visited again and again
+            almost surely takes each of its choices again and again.
         constants: Values for the open constants and step bounds of the property, and of the model if it is a file.
         limits: Bounds on states, time and memory.
         on_progress: Called with a `Status` now and then.
@@ -73,7 +76,7 @@ def check(
     Fraction(2, 3)
     """
     with supervised(limits, on_progress):
-        settings = Settings(engine, backend, exact, precision, kind, construction)
+        settings = Settings(engine, backend, exact, precision, kind, construction, fair)
         return Batch(model, [checkable_property(property, query)], settings, constants).check(0)
 
 
@@ -88,6 +91,7 @@ def check_all(
     query: str | None = None,
     kind: str | None = None,
     construction: str | None = None,
+    fair: bool = False,
     constants: Mapping[str, object] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
@@ -111,6 +115,8 @@ def check_all(
         kind: The kind of automaton, which implies the engine: "unambiguous", "limit-deterministic", or a deterministic
             kind such as "rabin" or "streett". An automaton of your own is converted to it.
         construction: A name in `CONSTRUCTIONS`, in place of the default for the kind.
+        fair: Whether only fair schedulers of an MDP count: those under which a state that is visited again and again
+            almost surely takes each of its choices again and again.
         constants: Values for the open constants and step bounds of the property, and of the model if it is a file.
         limits: Bounds on states, time and memory.
         on_progress: Called with a `Status` now and then.
@@ -129,7 +135,7 @@ def check_all(
             properties = properties_in_text(properties)
         elif not isinstance(properties, Iterable):
             raise wrong_type("a list of properties", properties)
-        settings = Settings(engine, backend, exact, precision, kind, construction)
+        settings = Settings(engine, backend, exact, precision, kind, construction, fair)
         outcomes = list(Batch(model, checkable_properties(properties, query), settings, constants).outcomes())
         reached = [outcome for outcome in outcomes if isinstance(outcome, LimitExceeded)]
         if reached and all(isinstance(outcome, Error) for outcome in outcomes):

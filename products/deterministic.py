@@ -141,6 +141,11 @@ def _product(
     return ProductData(model, *found, table, verdict, stops_at_verdict, *marks)
 
 
+def _flat(table: DeterministicTable, offset: Ints | None, stops_at_verdict: bool) -> FlatTable:
+    automaton = flat_table(table, offset)
+    return automaton if stops_at_verdict else automaton._replace(verdict=np.zeros_like(table.verdict))
+
+
 def deterministic_product(
     model: System,
     letter: Ints,
@@ -155,9 +160,7 @@ def deterministic_product(
 
     `offset` is as in a `Reading`. On a cycle, the marks must not depend on it.
     """
-    automaton = flat_table(table, offset)
-    if not stops_at_verdict:
-        automaton = automaton._replace(verdict=np.zeros_like(table.verdict))
+    automaton = _flat(table, offset, stops_at_verdict)
     memories, overlay = table.successor[table.initial][letter[starts]], ints(len(letter), -1)
     overlay[starts] = memories
     if offset is None and _overlay_automaton(model.graph, letter, automaton, overlay):
@@ -170,15 +173,29 @@ def deterministic_product(
 
 
 def product_from(
-    model: System, letter: Ints, table: DeterministicTable, states: Ints, memories: Ints, offset: Ints | None = None
+    model: System,
+    letter: Ints,
+    table: DeterministicTable,
+    states: Ints,
+    memories: Ints,
+    offset: Ints | None = None,
+    *,
+    stops_at_verdict: bool = True,
 ) -> DeterministicProduct:
     """The part of the product that these pairs reach."""
-    advance = partial(_explore_product, model.graph, model.weight, letter, flat_table(table, offset))
-    return _product(model, explore_pairs(model, table.num_states, (states, memories), advance), letter, table, True)
+    advance = partial(_explore_product, model.graph, model.weight, letter, _flat(table, offset, stops_at_verdict))
+    found = explore_pairs(model, table.num_states, (states, memories), advance)
+    return _product(model, found, letter, table, stops_at_verdict)
 
 
 def total_product(
-    model: System, reading: Reading, table: DeterministicTable, starts: Ints, part: DeterministicProduct | None = None
+    model: System,
+    reading: Reading,
+    table: DeterministicTable,
+    starts: Ints,
+    part: DeterministicProduct | None = None,
+    *,
+    stops_at_verdict: bool = True,
 ) -> DeterministicProduct:
     """The product with every pair of states, reached or not. The states and choices of a `part` keep their numbers."""
     size, memories = model.graph.num_states, table.num_states
@@ -186,6 +203,8 @@ def total_product(
     memory, state = np.divmod(np.arange(size * memories, dtype=np.int32), np.int32(size))
     if part:
         state, memory = np.append(part.model_state, state), np.append(part.automaton_state, memory)
-    product = product_from(model, reading.letter, table, state, memory, reading.offset)
+    product = product_from(
+        model, reading.letter, table, state, memory, reading.offset, stops_at_verdict=stops_at_verdict
+    )
     number = product.starts[-size * memories :].reshape(memories, size)
     return replace(product, starts=number[table.successor[table.initial][reading.letter[starts]], starts])

@@ -196,8 +196,17 @@ class TickingProduct:
 
     @cached_property
     def ticks(self) -> Mask:
-        """By choice, without modes."""
+        """By choice: whether it is the second move, which without modes is the tick."""
         return self._choices_of(np.tile([False, True], len(self._moves.following) // 2))
+
+    @cached_property
+    def positions(self) -> Ints:
+        """By choice: its position among those of the model's state, or -1 for a release."""
+        graph, is_second = self.system.graph, self.ticks
+        is_first = np.append(True, is_second[1:] != is_second[:-1])
+        is_first[graph.choice_start[:-1]] = True
+        number = np.arange(graph.num_choices, dtype=np.int32)
+        return np.where(self.releases, np.int32(-1), number - np.maximum.accumulate(number * is_first))
 
     @cached_property
     def releases(self) -> Mask:

@@ -149,6 +149,8 @@ def _body(why: Counterexample, top: int) -> str:
     walks = why._walks(top)
     entries = _branch_witnesses(why, top) if isinstance(why, RegexCounterexample) else _walk_witnesses(why, walks)
     notes = [f"<p>{escaped(note)}</p>" for note in why._notes(top)]
+    if lines := why._starvation_lines():
+        notes.append(f"<pre>{escaped(chr(10).join(lines))}</pre>")
     left = [
         _expression_section(why, top) if isinstance(why, RegexCounterexample) else "",
         section("Witnesses, the most probable first", "\n".join(entries + notes), "witnesses"),

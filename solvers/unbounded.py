@@ -47,7 +47,7 @@ class Reachability:
     ) -> None:
         checkpoint("analysing the graph")
         if not is_analysed and can_cut(system):
-            raise needs_positive_ends("a reward bound, or a product for the rabin engine,")
+            raise needs_positive_ends("a question with a reward bound, fairness or the engine rabin")
         self.system, self.goal, self.direction, self.complement = system, goal, direction, complement
         graph, self.allowed = system.graph, allowed
         self._waiting = allowed & ~goal

@@ -28,19 +28,19 @@ from ...logic.ltl.formula import Formula, negation, parts_of
 from ...logic.ltl.normal_form import negation_normal_form
 from ...logic.ltl.operators import Operator
 from ...models.chains import probability_of
-from ...models.derived import derived
-from ...models.kind import ModelKind
 from ...models.model import chain_of, position_in
+from ...models.schedulers.induced import chain_under
 from ...models.schedulers.scheduler import Scheduler
 from ...solvers.quantities import accuracies
 from ...solvers.unbounded import Reachability
 from ..claim import Claim
 from ..flow import ROOT, Flow, flow_of, scheduled_chain
-from ..narration import Mass, Narrator, Walk
+from ..narration import MEMORY, Mass, Narrator, Walk
 from ..paths.ranking import Ranking
 from ..paths.selection import select
 from ..paths.smallest import Evidence, evidence_along
 from ..result import Counterexample, Curve, curve_of, rest_line
+from ..starvation import Starvation, starvation, starved_choices
 from ..verifier.emptiness import Runs
 from ..verifier.product import Pair
 from ..verifier.verification import Language, Reading, disjoint_mass, require, require_mass, verify_language
@@ -139,6 +139,16 @@ class RecurrentCounterexample(Counterexample):
             return Game(self._claim, self._narrator, self._finder, path)
 
     @cached_property
+    def _starvation(self) -> Starvation | None:
+        if self.scheduler is None or not self._claim.is_about_liveness or not self._count():
+            return None
+        end, graph = self._context(0).states[-1], self._claim.query.system.graph
+        reached = self._finder.bsccs.of_state[reachable(graph, mask_of([end], graph.num_states))]
+        word, scheduler = self._finder.word(int(reached[reached >= 0].min())), self.scheduler
+        found = starvation(scheduler._data, scheduler._induced, end, word, "the way from the context to a loop")
+        return None if found.is_trivial else found
+
+    @cached_property
     def _components(self) -> list[int]:
         graph, home = self._claim.query.system.graph, self._finder.bsccs.of_state
         reached = home[reachable(graph, mask_of(self._last_states(), graph.num_states))]
@@ -200,6 +210,12 @@ class RecurrentCounterexample(Counterexample):
         for word in words:
             steps = (after in graph.target[graph.transitions(before)] for before, after in pairwise(word))
             require(all(steps), f"the word {word} is no path")
+        if self.scheduler and self._claim.query.fair is not None:
+            for component in bottom:
+                starved = starved_choices(
+                    self.scheduler._data, self.scheduler._induced, components.of_state == component
+                )
+                require(not len(starved), "the scheduler is not fair")
         survivor = runs.surviving_word(pairs, words) if pairs else None
         require(survivor is None, f"a path that repeats {survivor} is on the right side of the formula")
 
@@ -230,7 +246,7 @@ class _OneContext(RecurrentCounterexample):
 
     def _walks(self, top: int) -> list[Walk]:
         """With the way from the context to the word, which is often where the fault lies."""
-        if not (walks := super()._walks(top)):
+        if not (walks := super()._walks(top)) or self._starvation:
             return walks
         graph = self._claim.query.system.graph
         way = shortest_path(graph, self._last_states(), mask_of([walks[-1].states[0]], graph.num_states))
@@ -319,15 +335,16 @@ class _AllContexts(_RankedContexts):
 def _on_a_chain(claim: Claim) -> tuple[Claim, Narrator, Scheduler | None]:
     if not claim.is_optimum:
         return claim, Narrator(claim.data), None
-    system, initial, state, memory, choice, _ = induced = scheduled_chain(claim)
-    weights = claim.weights if len(initial) > 1 else None
+    induced = scheduled_chain(claim)
+    weights = claim.weights if len(induced.initial) > 1 else None
     model = replace(claim.data, initial=claim.query.starts, initial_probabilities=weights)
-    data = derived(model, ModelKind.DTMC, system, state, choice, initial)
-    atoms = {name: states[state] for name, states in claim.query.atoms.items()}
-    columns = {} if Narrator(data).has_variables else {"state": state}
-    if memory.any():
-        columns["(memory)"] = memory
-    query = replace(claim.query, system=system, atoms=atoms, starts=initial)
+    data = chain_under(model, induced)
+    atoms = {name: states[induced.state] for name, states in claim.query.atoms.items()}
+    columns = {} if Narrator(data).has_variables else {"state": induced.state}
+    if induced.memory.any():
+        columns[MEMORY] = induced.memory
+    fair = None if claim.query.fair is None else np.arange(data.num_states, dtype=np.int32)
+    query = replace(claim.query, system=data.system, atoms=atoms, starts=induced.initial, memo={}, fair=fair)
     return replace(claim, model=chain_of(data), query=query), Narrator(data, columns), Scheduler(model, induced)
 
 
@@ -340,6 +357,24 @@ def _one_context(claim: Claim, formula: Formula) -> tuple[WordFinder, Evidence]:
     steps = (start[at] + target[start[at] : start[at + 1]].tolist().index(to) for at, to in pairwise(states))
     weight = claim.weights[claim.query.starts.tolist().index(states[0])]
     return finder, Evidence(states, [0] * (len(states) - 1), weight * probability_of(claim.query.system, steps))
+
+
+def starvation_of(claim: Claim) -> Starvation | None:
+    """For a counterexample of another kind, whose paths end where the scheduler takes over."""
+    if claim.rewards or claim.meters or claim.query.automaton:
+        return None
+    claim, _, scheduler = _on_a_chain(claim)
+    assert scheduler
+    finders = (
+        WordFinder(claim.query, part) for part in parts_of(Operator.AND, negation_normal_form(negation(claim.event)))
+    )
+    finder = next((finder for finder in finders if len(finder.failing_starts)), None)
+    if finder is None:
+        return None
+    context, graph = finder.context(), claim.query.system.graph
+    reached = finder.bsccs.of_state[reachable(graph, mask_of(context[-1:], graph.num_states))]
+    word = finder.word(int(reached[reached >= 0].min()))
+    return starvation(scheduler._data, scheduler._induced, context[0], word, "a scheduler's way to a loop")
 
 
 def recurrent_counterexample(claim: Claim, limit: int) -> RecurrentCounterexample:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +16,7 @@ from ...base.graphs.mecs import MECs, find_mecs
 from ...base.kernels.kernel import kernel
 from ...base.supervision import checkpoint
 from ...models.restriction import transitions_of
-from .product import Edges, Pair, distinct_sets, product_of
+from .product import Edges, Pair, Product, distinct_sets, product_of
 
 FOR_EVER = -1
 
@@ -50,8 +51,17 @@ def safe_steps(graph: Graph, fails: Mask, goes_on: Mask) -> Ints:
     return steps
 
 
-def _accepting_states(graph: Graph, maximal: MECs, marks: NDArray[np.bool_], acceptance: Acceptance) -> Mask:
-    """The states of accepting end components, enough to meet each. `marks` is by acceptance set and choice."""
+def _accepting_states(
+    graph: Graph,
+    maximal: MECs,
+    marks: NDArray[np.bool_],
+    acceptance: Acceptance,
+    unfair: Callable[[Ints, Ints], Ints] | None,
+) -> Mask:
+    """The states of accepting end components, enough to meet each. `marks` is by acceptance set and choice.
+
+    From some choices and their components, `unfair` gives the components that do not count.
+    """
     owner, accepting = owners(graph.choice_start), mask(graph.num_states)
     pending = [(maximal.choices, acceptance)]
     while pending:
@@ -60,6 +70,9 @@ def _accepting_states(graph: Graph, maximal: MECs, marks: NDArray[np.bool_], acc
         found = maximal if usable is maximal.choices else find_mecs(graph, usable)
         choices = indices(found.choices)
         component = found.of_state[owner[choices]]
+        if unfair:
+            is_fair = ~np.isin(component, unfair(choices, component))
+            choices, component = choices[is_fair], component[is_fair]
         has_set = {index: mask_of(component[marks[index, choices]], found.number) for index in condition.sets}
         groups, group_of = distinct_sets(has_set, found.number)
         for group, seen in enumerate(groups):
@@ -91,11 +104,29 @@ def _reach_almost_surely(graph: Graph, maximal: MECs, goal: Mask) -> Mask:
     return ~doomed[merged]
 
 
-def accepts_almost_surely(graph: Graph, letter: Ints, table: DeterministicTable, starts: Collection[Pair]) -> bool:
-    """Whether from each of some distinct pairs, some scheduler has the automaton accept with probability 1."""
+def _unfair(product: Product, fair: Ints, choices: Ints, component: Ints) -> Ints:
+    start = product.graph.choice_start
+    owner = owners(start)[choices]
+    taken = np.unique(
+        np.column_stack([component, fair[product.model_state[owner]], np.diff(start)[owner], choices - start[owner]]),
+        axis=0,
+    )
+    states, counts = np.unique(taken[:, :3], axis=0, return_counts=True)
+    return np.asarray(states[counts < states[:, 2], 0])
+
+
+def accepts_almost_surely(
+    graph: Graph, letter: Ints, table: DeterministicTable, starts: Collection[Pair], fair: Ints | None
+) -> bool:
+    """Whether from each of some distinct pairs, some scheduler has the automaton accept with probability 1.
+
+    If it must be fair, `fair` has the state of the model that each state of the graph is a copy of.
+    """
     successor = table.successor.ravel()
     edges = Edges(table.successor.shape[1], np.arange(len(successor) + 1, dtype=np.int32), successor)
     product = product_of(graph, letter, edges, starts)
     maximal, marks = find_mecs(product.graph), table.marks.reshape(-1, len(successor))[:, product.edge]
-    accepting = _accepting_states(product.graph, maximal, marks, table.acceptance)
+    accepting = _accepting_states(
+        product.graph, maximal, marks, table.acceptance, None if fair is None else partial(_unfair, product, fair)
+    )
     return bool(_reach_almost_surely(product.graph, maximal, accepting)[: len(starts)].all())

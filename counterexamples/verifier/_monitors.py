@@ -96,7 +96,9 @@ class _FormulaMonitor:
         for before, letter, after in self._steps:
             reached.setdefault(after, table.successor.item(reached[before], letter))
         starts = {(state, reached[memory]) for state, memory in ends}
-        return accepts_almost_surely(self._graph, self._letter, _for_event(table, self._claim), starts)
+        return accepts_almost_surely(
+            self._graph, self._letter, _for_event(table, self._claim), starts, self._claim.query.fair
+        )
 
     def settles(self, ends: Collection[tuple[int, Residue]]) -> bool:
         undecided, steps_for = [], cache(self._safe_steps)
@@ -106,7 +108,8 @@ class _FormulaMonitor:
                 return False
             if left == YES:
                 continue
-            if not (invariant := _invariant_in(memory)):
+            invariant = _invariant_in(memory)
+            if not invariant or (invariant.bound.high is None and self._claim.query.fair is not None):
                 undecided.append((state, memory))
                 continue
             steps, high = steps_for(Formula(invariant.operator, invariant.operands))[state], invariant.bound.high
@@ -119,7 +122,7 @@ class _AutomatonMonitor:
     """The memory is a state of the automaton that was given as the property, after determinisation."""
 
     def __init__(self, claim: Claim, automaton: Automaton) -> None:
-        self._graph = claim.query.system.graph
+        self._graph, self._fair = claim.query.system.graph, claim.query.fair
         letters, self._letter = distinct_sets(claim.query.atoms, self._graph.num_states)
         table = deterministic_table_of(automaton, letters)
         self._table, self.initial = _for_event(table, claim), table.initial
@@ -128,7 +131,7 @@ class _AutomatonMonitor:
         return int(self._table.successor[memory, self._letter[state]])
 
     def settles(self, ends: Collection[tuple[int, int]]) -> bool:
-        return not ends or accepts_almost_surely(self._graph, self._letter, self._table, ends)
+        return not ends or accepts_almost_surely(self._graph, self._letter, self._table, ends, self._fair)
 
 
 _Sums = tuple[Fraction, ...]
@@ -208,6 +211,7 @@ class _BudgetMonitor:
         self._start = dict(zip(starts.tolist(), self._entered[model.num_transitions :].tolist(), strict=True))
 
         state = copies[:, 0]
+        self._fair = None if claim.query.fair is None else state
         first, end = model.choice_start[state], model.choice_start[state + 1]
         transitions, sizes = transitions_of(model, spans(first, end))
         self._graph = Graph(len(state), offsets(end - first), offsets(sizes), self._entered[transitions])
@@ -230,7 +234,7 @@ class _BudgetMonitor:
 
     def settles(self, ends: Collection[tuple[int, tuple[int, int | None]]]) -> bool:
         pairs = {(self._copy(state, copy), memory) for state, (memory, copy) in ends}
-        return not pairs or accepts_almost_surely(self._graph, self._letter, self._table, pairs)
+        return not pairs or accepts_almost_surely(self._graph, self._letter, self._table, pairs, self._fair)
 
 
 def monitor_for(claim: Claim) -> Monitor:

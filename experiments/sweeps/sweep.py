@@ -255,6 +255,7 @@ def sweep(
     query: str | None = None,
     kind: str | None = None,
     construction: str | None = None,
+    fair: bool = False,
     jobs: int | None = None,
     cluster: object = None,
     rows: PathLike | None = None,
@@ -280,6 +281,8 @@ def sweep(
         query: The operator for a bare formula or an automaton, such as "Pmax=?" or "P>=0.9".
         kind: The kind of automaton, as for `check`. It implies the engine.
         construction: A name in `CONSTRUCTIONS`, in place of the default for the kind.
+        fair: Whether only fair schedulers of an MDP count: those under which a state that is visited again and again
+            almost surely takes each of its choices again and again.
         jobs: How many local processes run tasks at once. None means one.
         cluster: The address of a Dask scheduler, or a `Client`, to use in place of local processes.
         rows: A row file. Results are appended to it as they come, and what it holds is not computed again.
@@ -304,6 +307,6 @@ def sweep(
         raise InputError('max_bound goes with ask="valuations"')
     with supervised(limits, on_progress):
         subjects = _properties(properties, query)
-        settings = Settings(engine, backend, exact, precision, kind, construction)
+        settings = Settings(engine, backend, exact, precision, kind, construction, fair)
         question = Checks(subjects, settings) if ask == "check" else ValuationQuestions(subjects, settings, max_bound)
         return sweep_question(model, question, constants, jobs, cluster, rows, on_point)

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 from ...automata.translation.deterministic_table import DeterministicTable
 from ...base.arrays import mask
 from ...logic.ltl.formula import negation
-from ...logic.ltl.normal_form import INVARIANTS, negation_normal_form
 from ...models.data import ModelData
 from ...models.intervals.rows import needs_positive_ends
 from ...products.deterministic import DeterministicProduct, deterministic_product, total_product
@@ -24,7 +23,7 @@ from ...solvers.solution import Everywhere, Relabelled, Solution
 from ..measures.prefixes import prefix_table
 from ..statistics import Journal
 from .plan import Plan, resolution_in_product
-from .query import Query
+from .query import Query, is_co_safe
 
 if TYPE_CHECKING:
     from ...models.schedulers.controller import Controller
@@ -33,8 +32,7 @@ if TYPE_CHECKING:
 def _table(query: Query) -> tuple[DeterministicTable, bool]:
     """The prefixes that show the formula or else its negation, and whether it is the latter."""
     for is_negated, formula in ((False, query.formula), (True, negation(query.formula))):
-        nodes = negation_normal_form(formula).subformulas()
-        if not (query.automaton or any(node.operator in INVARIANTS and node.bound.high is None for node in nodes)):
+        if not query.automaton and is_co_safe(formula):
             return prefix_table(formula, query.lettering.letters), is_negated
     raise needs_positive_ends("an automaton" if query.automaton else "a formula that is neither safe nor co-safe")
 

@@ -205,7 +205,7 @@ def solve(query: Query, backend: str, journal: Journal) -> Plan[Solution]:
 
 def solve_with_counter(query: Query, table: DeterministicTable, journal: Journal) -> Solution:
     """For a large automaton over the query's letters, which may count steps or anything else."""
-    if len(query.lettering.letters) > MOST_LETTERS or query.system.has_intervals:
+    if len(query.lettering.letters) > MOST_LETTERS or query.system.has_intervals or query.minds_fairness:
         return solve_with_table(query, table, journal).values
     return _solve(query, table, [], lambda: table, journal)
 

@@ -23,6 +23,7 @@ class Request(NamedTuple):
     has_choices: bool
     has_automaton: bool = False
     has_intervals: bool = False
+    is_fair: bool = False
 
 
 class Translation(NamedTuple):

@@ -70,7 +70,7 @@ def plan_on(
 ) -> Plan[Solution]:
     """The plan for a product of the query's model with the automaton that the scheduler wants to accept."""
     journal.finished("product", product.system.graph.num_states, product.system.graph.num_transitions)
-    reduction = reduction_on(product, query.direction, journal)
+    reduction = reduction_on(product, query.direction, journal, query.fair)
 
     def shown(data: ModelData) -> Product:
         from ...products.api.deterministic import product_of
@@ -102,13 +102,13 @@ def controller(data: ModelData, query: Query, translation: Translation, aim: Aim
     from ...automata.translation.kinds import LIMIT_DETERMINISTIC
     from .synthesis import optimal_controller
 
-    if can_cut(query.system):
+    if can_cut(query.system) and query.fair is None:
         from ._prefixes import controller
 
         return controller(data, query, aim)
     if translation.kind == LIMIT_DETERMINISTIC:
         translation = Translation(translation.backend)
-    return optimal_controller(data, query.reading, automaton_for(query, translation, Journal()), query.direction, aim)
+    return optimal_controller(data, query, query.reading, automaton_for(query, translation, Journal()), aim)
 
 
 def on_the_fly(query: Query, translation: Translation, journal: Journal) -> Callable[[], Plan[Solution]] | None:

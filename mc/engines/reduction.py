@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
 from ...automata.translation.deterministic_table import DeterministicTable
-from ...base.arrays import Mask, mask
+from ...base.arrays import Ints, Mask, mask
 from ...base.direction import Direction
+from ...base.graphs.mecs import MECs, find_mecs
 from ...base.graphs.sccs import SCCs
 from ...products.accepting import AcceptingRegion, accepting_regions
 from ...products.data import ProductData
@@ -25,6 +27,7 @@ class Reduction(NamedTuple):
     regions: list[AcceptingRegion]
     goal: Mask
     reachability: Reachability
+    is_fair: bool = False
 
 
 def oriented(table: DeterministicTable, direction: Direction) -> DeterministicTable:
@@ -44,10 +47,20 @@ def _reusable_components(product: ProductData[object], goal: Mask) -> SCCs | Non
     return None if (meets_goal[component] != goal).any() else product.components
 
 
-def reduction_on(product: ProductData[object], direction: Direction, journal: Journal) -> Reduction:
-    """The automaton of the product must be the one that the scheduler wants to accept."""
+def _fair_decomposition(product: ProductData[object], fair: Ints) -> Callable[[Mask], MECs]:
+    from ...products.fairness import duties_in, fair_components
+
     graph = product.system.graph
-    regions, goal = accepting_regions(product, product.acceptance), product.verdict > 0
+    duties = duties_in(graph, product.model.graph, product.model_state, fair)
+    return lambda usable: fair_components(graph, find_mecs(graph, usable), duties)
+
+
+def reduction_on(
+    product: ProductData[object], direction: Direction, journal: Journal, fair: Ints | None = None
+) -> Reduction:
+    """The automaton of the product must be the one that the scheduler wants to accept. `fair` is as in a query."""
+    graph, decompose = product.system.graph, None if fair is None else _fair_decomposition(product, fair)
+    regions, goal = accepting_regions(product, product.acceptance, decompose=decompose), product.verdict > 0
     for region in regions:
         goal |= region.states
     journal.finished("accepting components", int(goal.sum()))
@@ -60,4 +73,4 @@ def reduction_on(product: ProductData[object], direction: Direction, journal: Jo
         complement=direction is Direction.MIN,
         components=components,
     )
-    return Reduction(product, regions, goal, reachability)
+    return Reduction(product, regions, goal, reachability, fair is not None)

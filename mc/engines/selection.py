@@ -132,7 +132,8 @@ def _run(attempt: Attempt, query: Query, translation: Translation, journal: Jour
 
 def plan_for(query: Query, settings: Settings, journal: Journal, purpose: Purpose = Purpose.VALUES) -> Plan[Solution]:
     """The plan of the first attempt that succeeds. It has what the purpose asks for, unless no product was needed."""
-    request = Request(purpose, query.system.graph.has_choices, bool(query.automaton), query.system.has_intervals)
+    system, is_fair = query.system, query.minds_fairness or (query.fair is not None and purpose is Purpose.SCHEDULER)
+    request = Request(purpose, system.graph.has_choices, bool(query.automaton), system.has_intervals, is_fair)
     settings.require(request)
     case = Case(query, settings.translation, request)
     for attempt in ATTEMPTS if settings.engine == AUTO else [Attempt(settings.engine, rival=settings.engine)]:

@@ -25,11 +25,13 @@ class Settings:
     precision: float = USUAL_PRECISION
     kind: str | None = None
     construction: str | None = None
+    fair: bool = False
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, engine_names())
         require_choice("back end", self.backend, BACKENDS)
         require_precision(self.precision)
+        vars(self).update(fair=bool(self.fair))
         if self.kind is not None or self.construction is not None:
             kind, engine = self._kind_and_engine()
             vars(self).update(kind=kind, engine=engine)

@@ -35,6 +35,7 @@ class Engine:
     takes_choices: bool = True
     takes_automata: bool = True
     takes_intervals: bool = False
+    takes_fairness: bool = False
     # Otherwise it suits only some formulas, and only `auto` picks it.
     is_selectable: bool = True
 
@@ -44,6 +45,8 @@ class Engine:
             return f"the {self.name} engine checks Markov chains only; an MDP needs the rabin engine"
         if request.has_intervals and not self.takes_intervals:
             return f"the {self.name} engine does not take intervals; the rabin engine does"
+        if request.is_fair and not self.takes_fairness:
+            return f"the {self.name} engine does not take fairness; the rabin engine does"
         if request.has_automaton and not self.takes_automata:
             return f"the {self.name} engine needs a formula; an automaton needs rabin or unambiguous"
         if request.purpose not in self.purposes:
@@ -118,6 +121,7 @@ _ALL = [
         _rabin_on_the_fly,
         kind="deterministic",
         takes_intervals=True,
+        takes_fairness=True,
     ),
     Engine(
         "unambiguous",
@@ -142,7 +146,12 @@ _ALL = [
         _guessing_on_the_fly,
         kind="limit-deterministic",
     ),
-    Engine(SYMBOLIC, "decision diagrams, for a model too large to list", purposes=frozenset({Purpose.INITIAL_VALUES})),
+    Engine(
+        SYMBOLIC,
+        "decision diagrams, for a model too large to list",
+        purposes=frozenset({Purpose.INITIAL_VALUES}),
+        takes_fairness=True,
+    ),
     Engine(
         "direct",
         "one temporal operator, solved on the model itself",

@@ -190,13 +190,14 @@ class Meters:
         if purpose in (Purpose.SCHEDULER, Purpose.WORST_CASE):
             return plan_on(query, self.product(query), journal)
         copies = self.copies(query.system, query.starts)
-        priced = replace(query, system=copies.system, atoms=copies.atoms(query.atoms), starts=copies.starts, memo={})
+        atoms, fair = copies.atoms(query.atoms), None if query.fair is None else query.fair[copies.state]
+        priced = replace(query, system=copies.system, atoms=atoms, starts=copies.starts, memo={}, fair=fair)
         return Plan(Relabelled(solve_priced(priced, journal), query.spread(copies.starts)))
 
     def controller(self, data: ModelData, query: Query, aim: Aim) -> Controller:
         from ..engines.synthesis import optimal_controller
 
-        return optimal_controller(data, self.reading(query)[0], self.automaton(query), query.direction, aim)
+        return optimal_controller(data, query, self.reading(query)[0], self.automaton(query), aim)
 
 
 def meters_of(nodes: Iterable[BudgetedProbability], context: Context) -> Meters:

@@ -12,7 +12,7 @@ from ...logic.expressions.tree import Expression, Label, Literal, PathFormula, T
 from ...models.data import ModelData, Rewards
 from ...solvers.solution import Solution
 from ..engines.purpose import Purpose
-from ..engines.query import Query
+from ..engines.query import Query, fair_states
 from ..engines.selection import plan_for
 from ..engines.settings import Settings
 from ..statistics import Journal
@@ -47,7 +47,8 @@ class Measurement(NamedTuple):
             raise InputError(cause, path.place)
         assert isinstance(path, PathFormula)
         system, atoms = self.context.data.system, self.context.atoms(path)
-        return Query(system, path.formula, atoms, self.direction, self.starts, path.automaton)
+        fair = fair_states(system, self.context.settings.fair)
+        return Query(system, path.formula, atoms, self.direction, self.starts, path.automaton, fair=fair)
 
     def probabilities(self, query: Query) -> Solution:
         return plan_for(query, self.context.settings, self.context.journal).values

@@ -30,7 +30,9 @@ def _search(node: Quantified, context: Context, starts: Ints) -> Query:
     states, choice_start, transition_start, target = query.system.graph
     graph = Graph(states, transition_start[choice_start], np.arange(len(target) + 1, dtype=np.int32), target)
     system = System(graph, ints(len(target), CERTAIN), ProbabilityTable([1], [1]))
-    return replace(query, system=system, formula=query.formula if node.quantifier == "E" else negation(query.formula))
+    return replace(
+        query, fair=None, system=system, formula=query.formula if node.quantifier == "E" else negation(query.formula)
+    )
 
 
 def _is_found(search: Query, context: Context) -> Mask:

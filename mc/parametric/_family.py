@@ -46,9 +46,10 @@ class Family:
 
     @cached_property
     def curves(self) -> Curves | None:
-        if self.fast or self.problem.settings.engine != AUTO or self.problem.system.has_intervals:
+        problem = self.problem
+        if self.fast or problem.settings.engine != AUTO or problem.system.has_intervals or problem.fair is not None:
             return None
-        return (curves_of_budget if self.problem.metered else curves_of)(self.problem, self.formula)
+        return (curves_of_budget if problem.metered else curves_of)(problem, self.formula)
 
     def _on_curve(self, curves: Curves, valuation: Valuation, threshold: Threshold | None) -> list[Interval]:
         """As soon as they decide the threshold, if there is one. Empty if the curve cannot be had."""

@@ -27,6 +27,7 @@ from ...base.supervision import checkpoint
 from ...logic.ltl.formula import Formula, eventually, rewritten, with_operands
 from ...logic.ltl.parametric_form import deadline_meter, prompt_form
 from ...products.accepting import accepting_regions
+from ...products.fairness import Duties, duties_in, fair_components
 from ...products.prompt import Stretch
 from ...products.tick_components import (
     forces_tick,
@@ -49,9 +50,12 @@ class UnknownLimit(InputError):
     """There is no procedure for the ticks of several meters on an MDP."""
 
 
-def without_needless_bounds(formula: Formula, direction: Direction) -> Formula:
-    """Outside the invariants, a path needs only finitely many deadlines, so it meets them all for some valuation."""
-    if direction is Direction.MIN and any(map(is_invariant, formula.subformulas())):
+def without_needless_bounds(formula: Formula, direction: Direction, is_fair: bool) -> Formula:
+    """Outside the invariants, a path needs only finitely many deadlines, so it meets them all for some valuation.
+
+    A fair scheduler cannot wait for ever, but it can outlast any deadline.
+    """
+    if direction is Direction.MIN and (is_fair or any(map(is_invariant, formula.subformulas()))):
         return formula
     done: dict[Formula, Formula] = {}
     for node in formula.subformulas():
@@ -71,9 +75,14 @@ class _Cycles(NamedTuple):
 
 
 def _decomposed(
-    kind: Callable[[TickingProduct, Mask], MECs], product: TickingProduct, within: Mask, usable: Mask
+    kind: Callable[[TickingProduct, Mask], MECs],
+    product: TickingProduct,
+    within: Mask,
+    duties: Duties | None,
+    usable: Mask,
 ) -> MECs:
-    return kind(product, usable & within)
+    found = kind(product, usable & within)
+    return fair_components(product.system.graph, found, duties) if duties else found
 
 
 class _Ticking:
@@ -105,8 +114,11 @@ class _Ticking:
         if self._direction is Direction.MAX and not product.paid.all():
             kinds.append(free_components)
         self._goal = product.verdict > 0
+        duties = None
+        if problem.fair is not None:
+            duties = duties_in(self._graph, problem.system.graph, product.model_state, problem.fair, product.positions)
         for kind in kinds:
-            decompose = partial(_decomposed, kind, product, within)
+            decompose = partial(_decomposed, kind, product, within, duties)
             for region in accepting_regions(product, product.acceptance, decompose=decompose):
                 self._goal |= region.states
 
@@ -229,7 +241,7 @@ class MdpAsymptotics:
         return bool(np.array_equal(graph.target[spans(first, end)], np.repeat(states, end - first)))
 
     def limit(self, formula: Formula) -> Limit:
-        formula = without_needless_bounds(prompt_form(formula), self._problem.direction)
+        formula = without_needless_bounds(prompt_form(formula), self._problem.direction, self._problem.fair is not None)
         if formula.parameters and self._always_stops:
             formula = rewritten(formula, lambda node: eventually(node.operands[0]) if deadline_meter(node) else node)
         if not formula.parameters:

@@ -24,7 +24,7 @@ from ...solvers.quantities import Aim, accuracies, meets, precise_bounds
 from ...solvers.solution import Solution
 from ..engines import rabin
 from ..engines.purpose import Purpose
-from ..engines.query import Query
+from ..engines.query import Query, fair_states, is_bounded
 from ..engines.selection import plan_for
 from ..engines.settings import Settings
 from ..engines.table import AUTO
@@ -80,6 +80,8 @@ class ParametricProblem:
     settings: Settings
     # With reward bounds, the states of `system` are copies of the model's that tell what entering them has cost.
     metered: _Metered | None = None
+    # As in a query, but None if fairness makes no difference under any valuation.
+    fair: Ints | None = None
 
     @property
     def takes_shortcuts(self) -> bool:
@@ -99,7 +101,7 @@ class ParametricProblem:
         atoms = {name: self.atoms[name] for name in formula.atoms if name not in others}
         for meter in sorted({each.meter for node in formula.subformulas() for each in allowances_of(node.bound)}):
             atoms |= {name: holds for name, holds in self.atoms.items() if is_price_of(name, meter)}
-        return Query(self.system, formula, atoms, self.direction, self.starts, memo=self._memo)
+        return Query(self.system, formula, atoms, self.direction, self.starts, memo=self._memo, fair=self.fair)
 
     def paid(self, meter: str) -> Mask:
         """The states that it costs something to enter."""
@@ -127,7 +129,9 @@ class ParametricProblem:
         atoms = {name: (self.metered or self).atoms[name] for name in formula.atoms}
         # With reward bounds, `system` has copies of the model's states, but its table and nature are the model's.
         data = replace(data, system=replace(data.system, probabilities=self.system.probabilities))
-        query = Query(data.system, formula, atoms, self.direction, data.initial)
+        query = Query(
+            data.system, formula, atoms, self.direction, data.initial, fair=fair_states(data.system, self.settings.fair)
+        )
         if self.metered:
             plan = self.metered.meters.plan(query, Journal(), Purpose.SCHEDULER)
             controller = partial(self.metered.meters.controller, data, query, aim)
@@ -206,9 +210,11 @@ def problem_of(operator: Measure, evaluation: Evaluation, starts: Ints | None = 
         order, given = np.argsort(data.initial), data.initial_probabilities
         starts, weights = data.initial[order], tuple(given[at] for at in order.tolist()) if given else None
     common = weights, direction_of(operator, data), evaluation.settings
+    fair = fair_states(data.system, evaluation.settings.fair and not is_bounded(operator.path.formula))
     if not isinstance(operator, BudgetedProbability):
-        return ParametricProblem(data.system, atoms, starts, *common)
+        return ParametricProblem(data.system, atoms, starts, *common, fair=fair)
     meters = meters_of([operator], evaluation)
     copies = meters.copies(data.system, starts)
     metered = _Metered(meters, atoms, copies.state)
-    return ParametricProblem(copies.system, copies.atoms(atoms), copies.starts, *common, metered)
+    fair = None if fair is None else fair[copies.state]
+    return ParametricProblem(copies.system, copies.atoms(atoms), copies.starts, *common, metered, fair)

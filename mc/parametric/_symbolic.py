@@ -24,11 +24,13 @@ from ...models.symbolic.model import SymbolicModel, symbolic_model
 from ...models.symbolic.quotient import Quotient, quotient_of
 from ...products.prompt import Stretch
 from ...solvers.quantities import accuracies, precise_bounds
+from ..engines.query import is_bounded
 from ..engines.settings import Settings
 from ..engines.table import AUTO
 from ..properties.requirements import direction_of
 from ..statistics import Journal
 from ..symbolic.evaluation import SymbolicEvaluation
+from ..symbolic.fairness import needs_listing
 from ..symbolic.probabilities import Until, probabilities
 from ..symbolic.product import Product
 from ..symbolic.prompt import Leg, Patience, Promptness, ticking_product
@@ -51,6 +53,10 @@ class _Problem:
     atoms: dict[str, Diagram]
     direction: Direction
     work: Work
+
+    @property
+    def is_fair(self) -> bool:
+        return self.work.settings.fair and self.model.system.has_choices
 
     def opposed(self) -> _Problem:
         return replace(self, direction=self.direction.opposite) if self.model.system.has_choices else self
@@ -171,7 +177,11 @@ class SymbolicFamily:
 
         def build() -> Patience | Promptness:
             product = problem.ticking(formula, problem.direction, weak=is_greatest)
-            return Promptness(product, problem.work) if is_greatest else Patience(product, by_prefix=False)
+            return (
+                Promptness(product, problem.work)
+                if is_greatest
+                else Patience(product, by_prefix=False, is_fair=problem.is_fair)
+            )
 
         return problem.work.remembered("ticking", (formula, problem.direction), build)
 
@@ -179,7 +189,7 @@ class SymbolicFamily:
         problem = self._problem
         if not self._system.has_choices:
             return _Limit(problem, partial(problem.solution, self._chain.limit_formula(rest)))
-        formula = without_needless_bounds(prompt_form(rest), problem.direction)
+        formula = without_needless_bounds(prompt_form(rest), problem.direction, problem.is_fair)
         if not formula.parameters:
             return _Limit(problem, partial(problem.solution, formula))
         if isinstance(ticking := self._ticking(formula), Promptness):
@@ -188,6 +198,9 @@ class SymbolicFamily:
 
     @cached_property
     def _quotient(self) -> Quotient:
+        if self._problem.is_fair:
+            # Merging states changes which paths are fair.
+            raise needs_listing("a least limit below 1, or whether a limit below 1 is attained")
         return quotient_of(self._problem.model, {name: self._problem.atoms[name] for name in self.formula.atoms})
 
     @cached_property
@@ -295,7 +308,8 @@ class SymbolicSearch(OperatorSearch):
 
     @cached_property
     def _problem(self) -> _Problem:
-        evaluation = SymbolicEvaluation(self.model, Work(self.settings, Journal()))
+        settings = replace(self.settings, fair=self.settings.fair and not is_bounded(self.question.formula))
+        evaluation = SymbolicEvaluation(self.model, Work(settings, Journal()))
         problem = _Problem(
             self.model,
             evaluation.atoms(self.operator.path),

@@ -149,6 +149,7 @@ def valuations(
     query: str | None = None,
     kind: str | None = None,
     construction: str | None = None,
+    fair: bool = False,
     constants: Mapping[str, object] | None = None,
     limits: Limits | None = None,
     on_progress: ProgressCallback | None = None,
@@ -170,6 +171,8 @@ def valuations(
         query: The operator for a bare formula, such as "P>=0.9".
         kind: The kind of automaton that checks a valuation, as for `check`. It implies the engine.
         construction: A name in `CONSTRUCTIONS`, in place of the default for the kind.
+        fair: Whether only fair schedulers of an MDP count: those under which a state that is visited again and again
+            almost surely takes each of its choices again and again.
         constants: Values for the open constants of the model and the property.
         limits: Bounds on time, memory and sizes, which also apply to what the result computes later. None means the
             defaults.
@@ -190,7 +193,7 @@ def valuations(
     with supervised(limits, on_progress):
         subject = checkable_property(property, query)
         top = _checked_bound(max_bound)
-        settings = Settings(engine, backend, exact, precision, kind, construction)
+        settings = Settings(engine, backend, exact, precision, kind, construction, fair)
         blueprint, (given,) = blueprint_and_constants(model, [subject], constants)
         operator = bind(subject, blueprint.scope, blueprint.label_names, given)
         if isinstance(operator, Probability) and isinstance(operator.path, TimedPath):

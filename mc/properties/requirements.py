@@ -18,6 +18,8 @@ from ...logic.expressions.tree import (
     Measure,
     Multi,
     PathFormula,
+    Quantified,
+    Reward,
     walk,
 )
 from ...models.intervals.table import needs_probabilities
@@ -52,9 +54,16 @@ def _beyond_intervals(node: Expression) -> str | None:
     return "a conditional probability" if isinstance(node, ConditionalProbability) else None
 
 
+def _beyond_fairness(node: Expression) -> str | None:
+    if isinstance(node, Reward | LongRun):
+        return node.symbol
+    return node.quantifier if isinstance(node, Quantified) else _beyond_intervals(node)
+
+
 def require_answerable(expression: Expression, model: Modelled, settings: Settings) -> None:
     kind = model.kind
-    request = Request(Purpose.INITIAL_VALUES, kind is ModelKind.MDP, has_intervals=model.has_intervals)
+    is_fair = settings.fair and kind is ModelKind.MDP
+    request = Request(Purpose.INITIAL_VALUES, kind is ModelKind.MDP, False, model.has_intervals, is_fair)
     settings.require(request)
     if isinstance(expression, Multi) and kind is ModelKind.MDP and settings.engine not in (AUTO, "rabin"):
         cause = f"{expression.word} needs deterministic automata, so the {settings.engine} engine cannot answer it"
@@ -62,6 +71,8 @@ def require_answerable(expression: Expression, model: Modelled, settings: Settin
     for node in walk(expression):
         if model.has_intervals and (name := _beyond_intervals(node)):
             raise needs_probabilities(name, node.place)
+        if is_fair and (name := _beyond_fairness(node)):
+            raise InputError(f"fairness applies to P on an MDP, and not to {name}", node.place)
         if isinstance(node, Measure):
             direction_of(node, model)
             is_adversarial(node, model)

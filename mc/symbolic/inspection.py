@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 
 import numpy as np
 
@@ -30,18 +30,20 @@ from ..properties.requirements import direction_of
 from ..result import Witness, shortened_lasso
 from ._rewards import earned_by_steps, reward_until, reward_within
 from .evaluation import SymbolicEvaluation, formula_of
+from .fairness import fairly
 from .probabilities import Until, product_for
 from .product import Product
 from .values import Classified
 
 
-def _accepted_path(product: Product, starts: Diagram, is_recurrent: bool) -> Witness | None:
+def _accepted_path(product: Product, starts: Diagram, is_recurrent: bool, is_fair: bool = False) -> Witness | None:
     """With `is_recurrent`, its cycle lies where acceptance is almost sure."""
     system, entered = product.system, starts & product.entry
     for avoided, visited in product.clauses():
         if is_recurrent:
             marks = [[each] * len(system.moves) for each in (avoided, *visited)]
-            region, choices = recurring(system, system.states, marks[0], marks[1:])
+            search = partial(recurring, system, avoided=marks[0], visited=marks[1:])
+            region, choices = search(fairly(product.model, system, system.states, search) if is_fair else system.states)
         else:
             region, choices = on_fair_paths(system, system.states, avoided, visited), system.all_choices
         if leading := can_reach(system, region, system.states) & entered:
@@ -69,7 +71,7 @@ def witness(node: Expression, evaluation: SymbolicEvaluation) -> Witness | None:
     product = product_for(
         model.system, formula_of(node.path), evaluation.atoms(node.path), Direction.MIN, evaluation.work
     )
-    return _accepted_path(product, model.initial, True)
+    return _accepted_path(product, model.initial, True, evaluation.work.settings.fair and model.system.has_choices)
 
 
 def _doubles(values: Classified, among: Diagram, precision: float) -> Diagram:

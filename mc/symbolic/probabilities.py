@@ -16,7 +16,7 @@ from ...base.supervision import checkpoint
 from ...diagrams.diagram import Diagram
 from ...diagrams.leaves import values_in
 from ...logic.expressions.arithmetic import COMPARE
-from ...logic.ltl.formula import TRUE, Formula
+from ...logic.ltl.formula import TRUE, Formula, negation
 from ...logic.ltl.operators import Operator
 from ...models.symbolic import fixpoints
 from ...models.symbolic.model import SymbolicModel
@@ -27,7 +27,7 @@ from ...solvers.quantities import Constant, compare
 from ...solvers.solution import Solution
 from ...solvers.stepwise import bounded_until
 from ..engines.direct import as_until, is_direct, is_propositional
-from ..engines.query import Query
+from ..engines.query import Query, is_co_safe
 from ..engines.reduction import oriented
 from ..engines.selection import plan_for
 from ..engines.settings import Settings
@@ -231,12 +231,8 @@ def _on_quotient(
     return Classified(classes, Remembered(solution, data.num_states, work.journal))
 
 
-def _accepting(product: Product, work: Work) -> Diagram:
-    """The nodes of the accepting end components, and perhaps others from which those are almost sure."""
-    nodes, goal = product.system, product.with_verdict(1)
-    for avoided, visited in product.clauses():
-        marks = [[each] * len(nodes.moves) for each in (avoided, *visited)]
-        goal |= fixpoints.recurring(nodes, product.with_verdict(0), marks[0], marks[1:])[0]
+def _accepting(product: Product, work: Work, is_fair: bool) -> Diagram:
+    nodes, goal = product.system, product.accepting(is_fair)
     work.journal.finished("accepting components", goal.count(nodes.bits), nodes=goal.num_nodes)
     return goal
 
@@ -244,11 +240,20 @@ def _accepting(product: Product, work: Work) -> Diagram:
 def probabilities(
     model: SymbolicModel, path: Formula | Automaton, atoms: Mapping[str, Diagram], direction: Direction, work: Work
 ) -> Until:
-    if isinstance(path, Formula) and (until := _as_one_until(model.system, path, atoms, direction, work)):
+    is_fair = work.settings.fair and model.system.has_choices
+    if is_fair and isinstance(path, Formula):
+        is_fair = not is_co_safe(path if direction is Direction.MAX else negation(path))
+    if (
+        not is_fair
+        and isinstance(path, Formula)
+        and (until := _as_one_until(model.system, path, atoms, direction, work))
+    ):
         return until
     product = product_for(model.system, path, atoms, direction, work)
     nodes, on_quotient = product.system, partial(_on_quotient, model, path, atoms, direction, work)
     work.journal.finished(
         "product", nodes.states.count(nodes.bits), nodes=sum(move.relation.num_nodes for move in nodes.moves)
     )
-    return replace(reaching(product, partial(_accepting, product, work), direction, work), on_quotient=on_quotient)
+    until = reaching(product, partial(_accepting, product, work, is_fair), direction, work)
+    # Merging states of the model changes which paths are fair.
+    return until if is_fair else replace(until, on_quotient=on_quotient)

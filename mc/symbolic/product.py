@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,8 +16,10 @@ from ...base.supervision import checkpoint
 from ...diagrams.diagram import Diagram
 from ...diagrams.tables import from_columns
 from ...models.symbolic.encoding import following, memory_bits
+from ...models.symbolic.fixpoints import recurring
 from ...models.symbolic.matrices import Factor, Matrix
-from ...models.symbolic.system import Move, SymbolicSystem
+from ...models.symbolic.system import Choices, Move, SymbolicSystem
+from .fairness import Recurring, fairly
 
 
 class Alphabet(NamedTuple):
@@ -105,6 +107,20 @@ class Product:
         return self.model.union(
             letter & self._memories(own) for letter, own in zip(self.alphabet.sets, marks.T, strict=True)
         )
+
+    def accepting(self, is_fair: bool, recurring: Callable[..., tuple[Diagram, Choices]] = recurring) -> Diagram:
+        """The nodes of the accepting end components, and perhaps others from which those are almost sure."""
+        system, goal = self.system, self.with_verdict(1)
+        for avoided, visited in self.clauses():
+            marks = [[each] * len(system.moves) for each in (avoided, *visited)]
+            search = partial(recurring, system, avoided=marks[0], visited=marks[1:])
+            goal |= self.recurrent(system, search, is_fair)
+        return goal
+
+    def recurrent(self, system: SymbolicSystem, search: Recurring, is_fair: bool) -> Diagram:
+        """What a search finds among the nodes without a verdict, in this product or one with more bits."""
+        within = self.with_verdict(0)
+        return fairly(self.model, system, within, search) if is_fair else search(within)[0]
 
     def clauses(self) -> Iterator[tuple[Diagram, list[Diagram]]]:
         """The ways to accept: what to avoid from some time on, and what to visit again and again."""

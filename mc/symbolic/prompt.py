@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NoReturn
 
 from ...automata.translation.deterministic_table import deterministic_table
@@ -50,7 +50,7 @@ class Patience:
     A tick leads to waiting mode, which has no ticks, and the last move is the release from it.
     """
 
-    def __init__(self, product: Product, *, by_prefix: bool) -> None:
+    def __init__(self, product: Product, *, by_prefix: bool, is_fair: bool = False) -> None:
         nodes, variable = product.system, product.model.encoding.manager.variable
         self._product, self._waiting, tick = product, variable(MODE), variable(TICK)
         allowed = ~(self._waiting & tick)
@@ -63,9 +63,8 @@ class Patience:
             # With nothing to visit, a run must still be able to go on patiently.
             sets = avoided, *(visited or [nodes.encoding.everything])
             marks = [[each] * len(moves) + [nodes.nothing] for each in sets]
-            self._goal |= recurring(
-                self._system, product.with_verdict(0), marks[0], marks[1:], reaching=self._reaching
-            )[0]
+            search = partial(recurring, self._system, avoided=marks[0], visited=marks[1:], reaching=self._reaching)
+            self._goal |= product.recurrent(self._system, search, is_fair)
 
     def _steps(self, choices: Choices) -> Choices:
         return [*choices[:-1], self._system.nothing]
@@ -124,10 +123,8 @@ class Promptness:
     """The greatest probability that the automaton accepts if ticks must come at some bounded distance."""
 
     def __init__(self, product: Product, work: Work) -> None:
-        self._product, self._system, goal = product, product.system, product.with_verdict(1)
-        for avoided, visited in product.clauses():
-            marks = [[each] * len(self._system.moves) for each in (avoided, *visited)]
-            goal |= recurring(self._system, product.with_verdict(0), marks[0], marks[1:], self._forcing)[0]
+        self._product, self._system = product, product.system
+        goal = product.accepting(work.settings.fair, partial(recurring, narrowed=self._forcing))
         self.limit = reaching(product, lambda: goal, Direction.MAX, work)
 
     def _forcing(self, within: Diagram, choices: Choices, ends: Diagram | None = None) -> Diagram:

@@ -9,7 +9,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ...base.arrays import Ints, Mask
+from ...base.arrays import Ints, Mask, indices, offsets, owners
+from ...base.graphs.graph import Graph
+from ...models.data import distinct_pairs
 
 
 class Move(NamedTuple):
@@ -64,3 +66,16 @@ class Tabled:
 def positional(choices: Ints) -> Tabled:
     """The strategy that always takes the same choice in a state of the product."""
     return Tabled([[everywhere(choices, 0)]])
+
+
+def uniform(graph: Graph, drawn: Mask) -> Tabled:
+    """The strategy in which each state draws one of its choices that are `drawn`, all alike."""
+    choices = indices(drawn)
+    states = owners(graph.choice_start)[choices]
+    count = np.bincount(states)[states]
+    position = np.arange(len(choices)) - np.searchsorted(states, states)
+    kind, counts, _ = distinct_pairs(count.astype(np.int32), position.astype(np.int32))
+    groups = np.split(np.argsort(kind, kind="stable"), offsets(np.bincount(kind))[1:-1])
+    return Tabled(
+        [[Move(states[at], choices[at], 0, Fraction(1, int(size))) for at, size in zip(groups, counts, strict=True)]]
+    )

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...base.arrays import Ints, Mask, indices, ints, mask, mask_of, offsets, owners
+from ...base.arrays import Ints, Mask, indices, ints, mask_of, offsets, owners, spans
 from ...base.graphs.graph import Graph, reachable
 from ...base.limits import require_states
 from ...base.supervision import checkpoint, current_limits
@@ -103,8 +103,11 @@ class Unfolding:
         rows = self._reached.reshape(len(self._layers), -1)
         return {self._modes.listed[mode]: indices(row) for mode, row in zip(self._layers, rows, strict=True)}
 
-    def induced(self) -> InducedSystem:
-        """Where the product stops at a verdict, one more value of the memory stands for "anything will do"."""
+    def induced(self, is_fair: bool = False) -> InducedSystem:
+        """Where the product stops at a verdict, one more value of the memory stands for "anything will do".
+
+        That is the first choice of each state, or for a fair scheduler a draw among all.
+        """
         product, layers, model = self._product, self._all, self._product.model
         size = product.system.graph.num_states
         has_stopped = np.tile((product.verdict != 0) & product.stops_at_verdict, len(self._layers))
@@ -115,18 +118,20 @@ class Unfolding:
         number[stopped] = len(live) + product.model_state[stopped % size]
         is_kept = np.repeat(is_live, layers.counts)
         known = number[self._target[np.repeat(is_kept, layers.size)]]
-        choice = np.append(product.model_choice[layers.choice[is_kept]], model.graph.choice_start[free])
-        choice_start = offsets(np.append(layers.counts[live], mask(len(free), True)))
+        first = model.graph.choice_start[free]
+        count = model.graph.choice_start[free + 1] - first if is_fair else ints(len(free), 1)
+        choice = np.append(product.model_choice[layers.choice[is_kept]], spans(first, first + count))
+        choice_start = offsets(np.append(layers.counts[live], count))
         system = with_choices(
             model, choice, choice_start, lambda old, _: np.append(known, len(live) + old[len(known) :])
         )
         memory = distinct_pairs(product.automaton_state[live % size], live // size)[0]
         memory = np.append(memory, ints(len(free), int(memory.max(initial=0)) + 1))
-        certain = ints(len(free), self._shares.entry(Fraction(1)))
-        share = Numbers(np.append(layers.share[is_kept], certain), self._shares.table)
+        one_in = np.array([self._shares.entry(Fraction(1, n)) for n in range(1, count.max(initial=1) + 1)], np.int32)
+        share = Numbers(np.append(layers.share[is_kept], np.repeat(one_in[count - 1], count)), self._shares.table)
         state = np.append(product.model_state[live % size], free)
         return reached_part(InducedSystem(system, number[product.starts], state, memory, choice, share))
 
 
-def induced_by(product: ProductData[object], strategy: Strategy) -> InducedSystem:
-    return Unfolding(product, strategy).induced()
+def induced_by(product: ProductData[object], strategy: Strategy, *, is_fair: bool = False) -> InducedSystem:
+    return Unfolding(product, strategy).induced(is_fair)
