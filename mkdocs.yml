@@ -61,6 +61,7 @@ nav:
       - Checking: checking.md
       - Rewards and long-run values: rewards.md
       - Schedulers, controllers and policies: schedulers.md
+      - Fair schedulers: guides/fairness.md
       - Plan with trade-offs: guides/trade-offs.md
       - Intervals: intervals.md
       - From data to a guarantee: guides/from-data.md
@@ -105,4 +106,4 @@ nav:
   - Appendix:
       - Glossary: appendix/glossary.md
       - Bibliography: appendix/bibliography.md
-      - Development: development.md
+      - Development: appendix/development.md

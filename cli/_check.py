@@ -87,6 +87,7 @@ def _write_worst_case(result: CheckResult, path: str, exact: bool) -> None:
 @engine_option("How LTL is checked.")
 @kind_option
 @construction_option
+@click.option("--tool", metavar="COMMAND", help="A command that translates the formula, such as 'ltl2tgba -D %f'.")
 @backend_option
 @fair_option
 @click.option("--exact", is_flag=True, help="Compute fractions.")
@@ -124,6 +125,7 @@ def command(
     engine: str,
     kind: str | None,
     construction: str | None,
+    tool: str | None,
     backend: str,
     fair: bool,
     exact: bool,
@@ -156,14 +158,14 @@ def command(
     are then those of each property at each point.
     """
     from ..logic.prism.property import is_front, is_listing
-    from ..mc.engines.settings import Settings
+    from ..mc.engines.settings import Settings, tool_of
     from ..mc.properties.batch import Batch
 
     listed = read_all_properties(model, properties, query)
     if click.get_current_context().get_parameter_source("precision") is click.core.ParameterSource.DEFAULT:
         precision = USUAL_PRECISION
     settings, has_front = (
-        Settings(engine, backend, exact, precision, kind, construction, fair),
+        Settings(engine, backend, exact, precision, kind, construction, fair, tool_of(tool)),
         any(map(is_front, listed)),
     )
     # Without a range, the table and the plot are those of a front.

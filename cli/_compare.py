@@ -20,9 +20,10 @@ from ._terminal import Terminal
 
 if TYPE_CHECKING:
     from ..experiments import Row
-    from ..logic import Formula
+    from ..logic import Formula, Property
 
 _NAMED = re.compile(r"\s*([^\s=%]+)\s*=(.*)", re.DOTALL)
+_NAMED_AS_IN_LTLCROSS = re.compile(r"\s*\{([^{}]+)\}(.*)", re.DOTALL)
 
 
 def _list_families(context: click.Context, option: click.Parameter, wanted: bool) -> None:
@@ -44,11 +45,10 @@ def _family(text: str) -> list[Formula]:
     return formula_family(name, map(int, values))
 
 
-def _given_formulas(argument: str) -> list[Formula]:
-    from ..logic.ltl.parser import formulas_in, parse_formula
+def _given_formulas(argument: str) -> list[Formula | Property]:
+    from ..experiments.comparison.subjects import formulas_of
 
-    source = named_source(argument)
-    return formulas_in(source) if source else [parse_formula(argument)]
+    return formulas_of(named_source(argument) or argument)
 
 
 def _random_formulas(count: int | None, options: dict[str, Any]) -> list[Formula]:
@@ -67,7 +67,7 @@ def _listed(text: str) -> list[str]:
 
 
 def _name_and_rest(text: str) -> tuple[str, str]:
-    match = _NAMED.fullmatch(text)
+    match = _NAMED_AS_IN_LTLCROSS.fullmatch(text) or _NAMED.fullmatch(text)
     return (match[1], match[2].strip()) if match else ("", text.strip())
 
 
@@ -88,7 +88,7 @@ def _own_constructions(tools: tuple[str, ...], functions: tuple[str, ...], is_lo
 
 
 @click.command("compare")
-@click.argument("arguments", nargs=-1, metavar="[FORMULA_FILE|FORMULA]...")
+@click.argument("arguments", nargs=-1, metavar="[FORMULA|PROPERTY|FILE]...")
 @click.option("--family", "families", multiple=True, metavar="NAME=SIZES", help="Add a family, such as streett=1:4.")
 @click.option(
     "--list-families",
@@ -111,7 +111,7 @@ def _own_constructions(tools: tuple[str, ...], functions: tuple[str, ...], is_lo
     metavar="NAME[:KIND],...",
     help="Built-in constructions, such as safra or spot:parity; or default, all or none.",
 )
-@click.option("--tool", "tools", multiple=True, metavar="NAME=COMMAND", help="A command that prints HOA for %f.")
+@click.option("--tool", "tools", multiple=True, metavar="NAME=COMMAND", help="A command that translates %f.")
 @click.option("--function", "functions", multiple=True, metavar="NAME=FILE:FUNCTION", help="A Python function.")
 @click.option("--model", "models", multiple=True, metavar="FILE", help="Also check each automaton on this model.")
 @constants_option
@@ -148,9 +148,9 @@ def command(
 ) -> int:
     """Compare automaton constructions, and cross-check them.
 
-    A file, or - for standard input, holds one bare LTL formula a line. The limits on time (60 s by default) and memory
-    are those of each task: a hang or a crash is a row, and the run goes on. The exit status is 1 if constructions
-    disagree.
+    A file, or - for standard input, holds PRISM properties, or one bare LTL formula a line. A range, such as
+    --const N=2:5, gives a model for each value. The limits on time (60 s by default) and memory are those of each task:
+    a hang or a crash is a row, and the run goes on. The exit status is 1 if constructions disagree.
     """
     from ..experiments import compare
     from ..experiments.comparison.result import rows_csv

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from ..base.exports import lazy_exports
 
 if TYPE_CHECKING:
+    from ..automata.external.tool import Tool
     from .comparison.compare import compare
     from .comparison.formulas import FORMULA_FAMILIES, formula_family, random_formulas
     from .comparison.result import Comparison, Disagreement, Row
-    from .comparison.tool import Tool
     from .simulation.result import SimulatedPath, Simulation
     from .simulation.simulate import simulate
     from .sweeps.sweep import Sweep, SweepPoint, sweep
@@ -36,7 +36,7 @@ __getattr__, __dir__ = lazy_exports(
         ".comparison.compare": ["compare"],
         ".comparison.formulas": ["FORMULA_FAMILIES", "formula_family", "random_formulas"],
         ".comparison.result": ["Comparison", "Disagreement", "Row"],
-        ".comparison.tool": ["Tool"],
+        "..automata.external.tool": ["Tool"],
         ".simulation.result": ["SimulatedPath", "Simulation"],
         ".simulation.simulate": ["simulate"],
         ".sweeps.sweep": ["Sweep", "SweepPoint", "sweep"],

@@ -7,19 +7,19 @@ import os
 import pickle
 import tempfile
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError, ModelWarning, Place, Source, conversion_hint, unknown_name, warn, wrong_type
+from ..base.errors import InputError, ModelWarning, Place, Source, conversion_hint, warn, wrong_type
 from ..base.files import PathLike, file_name, read_blocks, split_name
-from ..logic.expressions.scope import given_constants
 from ..models.formats.companions import companions
-from ..models.loading import read_blueprint
-from ..models.model import MDP, Model, data_of
+from ..models.kind import ModelKind
+from ..models.loading import Blueprint, read_blueprint
+from ..models.model import Model, data_of
 from ._model_digest import model_digest
 from .execution.tasks import Payload, digest
 from .stable_pickles import model_pickle
@@ -105,8 +105,16 @@ def packed_model(model: Model | PathLike) -> PackedModel:
 
 @dataclass(frozen=True)
 class BuiltModel:
+    title: str
     packed: PackedModel
-    query: str
+    blueprint: Blueprint
+    constants: Mapping[str, object]
+    """Those that it took."""
+
+    def query(self, direction: str, nature: str | None) -> str:
+        """Unless nature has a direction of its own, it pulls the way of the scheduler."""
+        has_choices, has_intervals = self.blueprint.kind is ModelKind.MDP, self.blueprint.has_intervals
+        return f"P{direction * has_choices}{(nature or direction) * has_intervals}=?"
 
 
 def _named(models: Any) -> dict[str, Any]:
@@ -120,32 +128,32 @@ def _named(models: Any) -> dict[str, Any]:
     }
 
 
-def _built(model: Any, constants: Mapping[str, object], used: set[str]) -> tuple[Model, PackedModel]:
-    _require_model(model)
-    if isinstance(model, Model):
-        return model, packed_model(model)
-    files = ModelFiles.read(model)
+def _built(name: str, files: ModelFiles, point: Mapping[str, object], varying: Sequence[str]) -> BuiltModel:
     with files.unpacked() as path:
-        blueprint = read_blueprint(path, constants, constants.keys())
+        blueprint = read_blueprint(path, point, point.keys())
         built = blueprint.build()
-    own = {name: str(value) for name, value in constants.items() if name in blueprint.scope.constants}
-    used.update(own)
-    return built, PackedModel(Payload(digest(files.key, own), pickle.dumps(built)))
+    own = {each: str(value) for each, value in point.items() if each in blueprint.scope.constants}
+    title = f"{name} {','.join(f'{each}={own[each]}' for each in varying if each in own)}"
+    packed = PackedModel(Payload(digest(files.key, own), pickle.dumps(built)))
+    return BuiltModel(title if own.keys() & set(varying) else name, packed, blueprint, own)
 
 
-def _query(model: Model, minimize: bool) -> str:
-    """The scheduler and nature, as far as there are any, pull the same way."""
-    return f"P{('min' if minimize else 'max') * (isinstance(model, MDP) + model.has_intervals)}=?"
-
-
-def built_models(models: object, constants: Mapping[str, object] | None, minimize: bool) -> dict[str, BuiltModel]:
-    """Each model takes those of the constants that it declares."""
-    constants = given_constants(constants)
-    used: set[str] = set()
-    found = {}
-    for name, given in _named(models).items():
-        model, packed = _built(given, constants, used)
-        found[name] = BuiltModel(packed, _query(model, minimize))
-    for name in constants.keys() - used:
-        raise unknown_name("constant", str(name), used)
+def built_models(
+    models: object, points: Sequence[Mapping[str, object]], varying: Sequence[str]
+) -> list[list[BuiltModel]]:
+    """For each model, what it is at each point. It takes the constants that it declares, and `varying` name it."""
+    found = []
+    for name, model in _named(models).items():
+        _require_model(model)
+        if isinstance(model, Model):
+            found.append([BuiltModel(name, packed_model(model), Blueprint(model), {})] * len(points))
+            continue
+        files = ModelFiles.read(model)
+        first = _built(name, files, points[0], varying)
+        keys = [tuple(str(point[each]) for each in first.constants) for point in points]
+        known = {keys[0]: first}
+        for key, point in zip(keys, points, strict=True):
+            if key not in known:
+                known[key] = _built(name, files, point, varying)
+        found.append([known[key] for key in keys])
     return found

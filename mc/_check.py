@@ -14,13 +14,14 @@ from ..base.supervision import ProgressCallback, supervised
 from ..logic.ltl.formula import Formula
 from ..logic.prism.property import Property, load_properties, names_a_file, properties_in_text
 from ..models.model import Model
-from .engines.settings import Settings
+from .engines.settings import Settings, tool_of
 from .properties.batch import Batch
 from .properties.input import checkable_properties, checkable_property
 from .result import CheckResult
 
 if TYPE_CHECKING:
     from ..automata import Automaton
+    from ..automata.external.tool import Tool
 
 
 def check(
@@ -34,6 +35,7 @@ def check(
     query: str | None = None,
     kind: str | None = None,
     construction: str | None = None,
+    tool: str | Tool | None = None,
     fair: bool = False,
     constants: Mapping[str, object] | None = None,
     limits: Limits | None = None,
@@ -60,6 +62,7 @@ def check(
         kind: The kind of automaton, which implies the engine: "unambiguous", "limit-deterministic", or a deterministic
             kind such as "rabin" or "streett". An automaton of your own is converted to it.
         construction: A name in `CONSTRUCTIONS`, in place of the default for the kind.
+        tool: A `Tool` or its command. It translates the formula of each `P`, as if you had given that automaton.
         fair: Whether only fair schedulers of an MDP count: those under which a state that is visited again and again
             almost surely takes each of its choices again and again.
         constants: Values for the open constants and step bounds of the property, and of the model if it is a file.
@@ -76,7 +79,7 @@ def check(
     Fraction(2, 3)
     """
     with supervised(limits, on_progress):
-        settings = Settings(engine, backend, exact, precision, kind, construction, fair)
+        settings = Settings(engine, backend, exact, precision, kind, construction, fair, tool_of(tool))
         return Batch(model, [checkable_property(property, query)], settings, constants).check(0)
 
 
@@ -91,6 +94,7 @@ def check_all(
     query: str | None = None,
     kind: str | None = None,
     construction: str | None = None,
+    tool: str | Tool | None = None,
     fair: bool = False,
     constants: Mapping[str, object] | None = None,
     limits: Limits | None = None,
@@ -115,6 +119,7 @@ def check_all(
         kind: The kind of automaton, which implies the engine: "unambiguous", "limit-deterministic", or a deterministic
             kind such as "rabin" or "streett". An automaton of your own is converted to it.
         construction: A name in `CONSTRUCTIONS`, in place of the default for the kind.
+        tool: A `Tool` or its command. It translates the formula of each `P`, as if you had given that automaton.
         fair: Whether only fair schedulers of an MDP count: those under which a state that is visited again and again
             almost surely takes each of its choices again and again.
         constants: Values for the open constants and step bounds of the property, and of the model if it is a file.
@@ -135,7 +140,7 @@ def check_all(
             properties = properties_in_text(properties)
         elif not isinstance(properties, Iterable):
             raise wrong_type("a list of properties", properties)
-        settings = Settings(engine, backend, exact, precision, kind, construction, fair)
+        settings = Settings(engine, backend, exact, precision, kind, construction, fair, tool_of(tool))
         outcomes = list(Batch(model, checkable_properties(properties, query), settings, constants).outcomes())
         reached = [outcome for outcome in outcomes if isinstance(outcome, LimitExceeded)]
         if reached and all(isinstance(outcome, Error) for outcome in outcomes):

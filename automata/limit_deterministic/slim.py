@@ -3,10 +3,10 @@
 A state is the set of the runs of a Büchi automaton, and the set of those that have seen a mark since the last
 *breakpoint*, at which all had. The one choice is to *promote* the second set, and so to give up the other runs.
 
-The paper's automaton may promote for ever, so it is not limit-deterministic. But a promotion is needed only when no
-breakpoint will come, and it then sheds an infinite run for good. That happens at most once for each state of the Büchi
-automaton. So here only a second copy accepts, which never promotes. It is entered at a breakpoint, where there is
-nothing to promote, and a state still has at most two successors on a letter.
+The paper's automaton may promote for ever, so it is not limit-deterministic. But a scheduler needs fewer promotions
+than the Büchi automaton has states, as docs/methods/limit-deterministic.md shows. So here only a second copy accepts,
+which never promotes. It is entered at a breakpoint, where there is nothing to promote, and a state still has at most
+two successors on a letter.
 """
 
 from __future__ import annotations

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from ...logic.ltl.formula import Formula
 from ..execution.executor import Executor
 from ..execution.tasks import LIMIT, OK, Outcome, Task, digest
 from ..row_file import Record, RowFile
 from ._cross_check import control_construction, cross_check, shrinking
 from ._measuring import checking, translation
 from .constructions import ComparedConstruction
+from .subjects import Subject
 
 if TYPE_CHECKING:
     from ..packed_models import BuiltModel
@@ -24,7 +24,6 @@ class ComparisonSetup:
     """What the formulas of a comparison share."""
 
     constructions: Mapping[str, ComparedConstruction]
-    models: Mapping[str, BuiltModel]
     executor: Executor
     file: RowFile
     guessing: frozenset[str]
@@ -38,11 +37,12 @@ def _merged(outcome: Outcome) -> dict[str, Any]:
 class FormulaJobs:
     """Each step is taken from the row file if it is there, and is otherwise a task whose result goes into it."""
 
-    def __init__(self, setup: ComparisonSetup, formula: Formula, on_finished: Callable[[FormulaJobs], object]) -> None:
+    def __init__(self, setup: ComparisonSetup, subject: Subject, on_finished: Callable[[FormulaJobs], object]) -> None:
         self._setup = setup
-        self._formula = formula
+        self.subject = subject
+        self._formula = subject.formula
         self._on_finished = on_finished
-        self.text = str(formula)
+        self.text = str(subject)
         self.automata: dict[str, Record] = {}
         self.checks: dict[tuple[str, str], Record] = {}
         self.verdict: Record = {}
@@ -82,17 +82,17 @@ class FormulaJobs:
     def _translated(self, name: str, record: Record) -> None:
         self.automata[name] = record
         if record["hoa"]:
-            for title, model in self._setup.models.items():
-                self._check(name, title, model)
+            for title, (model, query) in self.subject.checks.items():
+                self._check(name, title, model, query)
         if len(self.automata) == len(self._setup.constructions):
             self._cross_check()
 
-    def _check(self, name: str, title: str, model: BuiltModel) -> None:
+    def _check(self, name: str, title: str, model: BuiltModel, query: str) -> None:
         automaton = self.automata[name]
         payload = model.packed.payload
         engine = "limit-deterministic" if name in self._setup.guessing else "auto"
         # Row files of the first release know no engine.
-        asked = [model.query] if engine == "auto" else [model.query, engine]
+        asked = [query] if engine == "auto" else [query, engine]
 
         def key(model_key: str) -> str:
             return digest("check", automaton["key"], automaton["hoa"], title, model_key, *asked)
@@ -100,7 +100,7 @@ class FormulaJobs:
         if earlier := self._setup.file.first_earlier("check", map(key, model.packed.keys())):
             self.checks[name, title] = earlier
         else:
-            task = Task(checking, (automaton["hoa"], model.query, engine), payload)
+            task = Task(checking, (automaton["hoa"], query, engine), payload)
             self._add(task, partial(self._record_check, name, title, key(payload.key)))
 
     def _record_check(self, name: str, title: str, key: str, outcome: Outcome) -> None:

@@ -2,83 +2,51 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-from ...base.errors import InputError, wrong_type
-from ...base.files import PathLike, read_source
+from ...base.files import PathLike
 from ...base.limits import Limits
 from ...base.supervision import ProgressCallback
-from ...logic.ltl.formula import Formula, require_constant_bounds
-from ...logic.ltl.parser import as_formula, formulas_in
-from ...logic.prism.property import names_a_file
+from ...logic.ltl.formula import Formula
+from ...logic.prism.property import Property
 from ..execution.executor import executing
 from ..row_file import row_file
 from ._findings import findings
 from ._formula_jobs import ComparisonSetup, FormulaJobs
 from .constructions import guessing_constructions, named_constructions
 from .result import Comparison, Disagreement, Row
+from .subjects import Subject, subjects_of
 
 if TYPE_CHECKING:
     from ...models.model import Model
-    from ..packed_models import BuiltModel
 
 _TASK_SECONDS = 60.0
 
 
-def formulas_of(given: object) -> list[Formula]:
-    """Text is a formula, unless it names a file."""
-    if isinstance(given, os.PathLike) or (isinstance(given, str) and names_a_file(given)):
-        return formulas_in(read_source(given))
-    if isinstance(given, str | Formula):
-        return [as_formula(given)]
-    if not isinstance(given, Iterable):
-        raise wrong_type("formulas or the name of a file", given)
-    return [formula for each in given for formula in formulas_of(each)]
-
-
-def _distinct(given: object) -> list[Formula]:
-    formulas = list(dict.fromkeys(formulas_of(given)))
-    if not formulas:
-        raise InputError("there is no formula to compare on")
-    for formula in formulas:
-        require_constant_bounds(formula)
-    return formulas
-
-
-def _models(models: object, constants: Mapping[str, object] | None, minimize: bool) -> dict[str, BuiltModel]:
-    if models is None and not constants:
-        return {}
-    # Every process that runs tasks imports this package, and most need no numerics.
-    from ..packed_models import built_models
-
-    return built_models([] if models is None else models, constants, minimize)
-
-
-def _run(setup: ComparisonSetup, formulas: list[Formula], on_row: Callable[[Row], object] | None) -> Comparison:
+def _run(setup: ComparisonSetup, subjects: list[Subject], on_row: Callable[[Row], object] | None) -> Comparison:
     found: dict[str, tuple[list[Row], list[Disagreement]]] = {}
 
     def finished(jobs: FormulaJobs) -> None:
-        found[jobs.text] = findings(jobs, setup.constructions, list(setup.models), setup.guessing)
+        found[jobs.text] = findings(jobs, setup.constructions, list(jobs.subject.checks), setup.guessing)
         for row in found[jobs.text][0]:
             if on_row:
                 on_row(row)
 
-    starters = (FormulaJobs(setup, formula, finished).start for formula in formulas)
-    setup.executor.run(starters, lambda: ("comparing on formulas", len(found), len(formulas)))
-    texts = tuple(map(str, formulas))
+    starters = (FormulaJobs(setup, subject, finished).start for subject in subjects)
+    setup.executor.run(starters, lambda: ("comparing on formulas", len(found), len(subjects)))
+    texts = tuple(map(str, subjects))
     return Comparison(
         formulas=texts,
         constructions=tuple(setup.constructions),
-        models=tuple(setup.models),
+        models=tuple(dict.fromkeys(title for subject in subjects for title in subject.checks)),
         rows=tuple(row for text in texts for row in found[text][0]),
         disagreements=tuple(each for text in texts for each in found[text][1]),
     )
 
 
 def compare(
-    formulas: str | Formula | PathLike | Iterable[Any],
+    formulas: str | Formula | Property | PathLike | Iterable[Any],
     constructions: str | Callable[[Formula], object] | Iterable[Any] | Mapping[str, Any] = "default",
     models: Model | PathLike | Iterable[Model | PathLike] | Mapping[str, Model | PathLike] | None = None,
     *,
@@ -98,19 +66,20 @@ def compare(
     formula on that word says which is wrong.
 
     Args:
-        formulas: A formula, a file with one on each line, or several of either.
+        formulas: A formula, a property with one `P`, a file of those, or several of any.
         constructions: One or several of: a built-in name such as "tableau" or "spot:parity"; "default" or "all" for a
             set of those; a `Tool`; a function from a `Formula` to an `Automaton`, to HOA text or to an automaton of
             Spot. A mapping gives them names.
         models: Models or files on which to check each automaton. A mapping gives them names.
-        minimize: Whether to compute the least probability on an MDP, and not the greatest.
+        minimize: Whether to compute the least probability on an MDP, and not the greatest, where no property says.
         good_for_mdps: The names of further constructions whose guesses are to be choices of the product, as those of
             the limit-deterministic kind are. If one is not good for MDPs, a model may show that.
         jobs: How many local processes run tasks at once. None means one.
         cluster: The address of a Dask scheduler, or a `Client`, to use in place of local processes.
         rows: A row file. Results are appended to it as they come, and what it holds is not computed again.
         on_row: Called with each `Row` once it is cross-checked.
-        constants: Values for open constants. Each model file takes those that it declares.
+        constants: Values for open constants. Each model file takes those that it declares. A list or a range, as
+            for `sweep`, gives a model for each value.
         limits: Bounds on each task, with 60 s if no time is given.
         on_progress: Called now and then with a `Status`.
 
@@ -125,9 +94,8 @@ def compare(
         [('tableau', 2, False), ('safra:parity', 1, True)]
     """
     with executing(jobs, cluster, limits, on_progress, _TASK_SECONDS) as executor:
-        listed = _distinct(formulas)
         compared = named_constructions(constructions)
         guessing = guessing_constructions(compared, good_for_mdps)
-        built = _models(models, constants, minimize)
+        subjects = subjects_of(formulas, models, constants, minimize)
         with row_file(rows, executor.limits) as file:
-            return _run(ComparisonSetup(compared, built, executor, file, guessing), listed, on_row)
+            return _run(ComparisonSetup(compared, executor, file, guessing), subjects, on_row)

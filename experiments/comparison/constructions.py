@@ -16,13 +16,12 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from ...automata import CONSTRUCTIONS, Automaton, from_spot, translate
-from ...automata.io.hoa_files import automata_in
+from ...automata.external.tool import Tool, ToolFailed, automaton_in
 from ...automata.translation.backends import require_spot, spot_folder
 from ...base.errors import InputError, LimitExceeded, Source, require_choice
 from ...base.files import read_source
 from ...logic.ltl.formula import Formula
-from ..execution.tasks import digest
-from .tool import Tool
+from ..execution.tasks import Crashed, digest
 
 _SPOT_DEFAULTS = ("spot:buchi", "spot:unambiguous", "spot:rabin")
 # It has a part for each route of the constructions, so that one translation loads all of their modules.
@@ -38,10 +37,7 @@ class Built(NamedTuple):
 
 def _as_automaton(result: object) -> Automaton:
     if isinstance(result, str):
-        found = automata_in(Source(result, "the output"))
-        if len(found) != 1:
-            raise InputError(f"the output holds {len(found)} automata, and not one")
-        return found[0]
+        return automaton_in(Source(result, "the output"))
     if type(result).__module__.startswith("spot"):
         result = from_spot(result)
     if not isinstance(result, Automaton):
@@ -81,8 +77,10 @@ class ToolCommand:
         return digest("command", self.tool.arguments)
 
     def _build(self, formula: Formula) -> Built:
-        output, seconds = self.tool._run(formula)
-        return Built(_as_automaton(output), seconds)
+        try:
+            return Built(*self.tool._run(formula))
+        except ToolFailed as error:
+            raise Crashed(str(error)) from None
 
     def prepared(self) -> Callable[[Formula], Built]:
         return self._build

@@ -23,7 +23,7 @@ class Row:
     """One construction on one formula, and on one model if there are models. What is not known is None."""
 
     formula: str
-    """The formula as it was read."""
+    """The formula as it was read. That of a property which asks for a minimum or a maximum stands in its `P`."""
     construction: str
     """The name of the construction."""
     status: str
@@ -172,7 +172,8 @@ class Comparison:
 
     def _shared(self) -> tuple[list[Row], list[Row]]:
         """The rows to sum: of automata and of checks. A construction that solves nothing does not narrow them."""
-        automata = [row for row in self.rows if row.model in (None, *self.models[:1]) and is_built(row)]
+        firsts = {row.formula: row.model for row in reversed(self.rows)}
+        automata = [row for row in self.rows if row.model == firsts[row.formula] and is_built(row)]
         checks = [row for row in self.rows if row.model is not None and row.status == OK]
         built = Counter(row.formula for row in automata)
         checked = Counter((row.formula, row.model) for row in checks)
@@ -230,7 +231,7 @@ class Comparison:
         formulas = len({row.formula for row in automata})
         pairs = len({(row.formula, row.model) for row in checks})
         caveats = []
-        if formulas < len(self.formulas) or pairs < len(self.formulas) * len(self.models):
+        if formulas < len(self.formulas) or pairs < len({(row.formula, row.model) for row in self.rows if row.model}):
             covered = counted(formulas, "formula")
             if self.models:
                 covered += f" and {counted(pairs, 'check')}"

@@ -23,8 +23,8 @@ from typing import Any
 from ...base.errors import LimitExceeded
 from ...base.limits import Limits, exceeded
 from ...base.memory import allowed_bytes, resident_bytes
+from ...base.processes import ending_text, family_bytes, kill_descendants
 from ._child import FINISHED, YIELDED
-from .processes import ending_text, family_bytes, kill_descendants
 from .tasks import CRASH, ERROR, MEMORY, OK, TIMEOUT, Outcome, Payload
 
 _POLL_SECONDS = 0.1

@@ -46,7 +46,8 @@ def _identity(subject: Property) -> list[object]:
 
 def _settings_identity(settings: Settings) -> dict[str, Any]:
     """Row files hold these names. A new setting that affects results joins them only when it is not at its default."""
-    later = {"kind": settings.kind, "construction": settings.construction, "fair": settings.fair}
+    tool = settings.tool and settings.tool.arguments
+    later = {"kind": settings.kind, "construction": settings.construction, "fair": settings.fair, "tool": tool}
     return {
         **{name: value for name, value in later.items() if value},
         "engine": settings.engine,

@@ -64,14 +64,14 @@ def _value_text(name: str, value: object) -> str:
         raise InputError(f"in the value of the constant {name}: {error.cause}") from None
 
 
-def _is_swept(value: object) -> bool:
+def is_swept(value: object) -> bool:
     return ":" in value if isinstance(value, str) else isinstance(value, Iterable)
 
 
 def _values(name: str, given: object) -> list[str]:
-    if isinstance(given, str) and _is_swept(given):
+    if isinstance(given, str) and is_swept(given):
         return range_values(name, given)
-    listed = itertools.islice(given, _MOST_POINTS + 1) if _is_swept(given) and isinstance(given, Iterable) else [given]
+    listed = itertools.islice(given, _MOST_POINTS + 1) if is_swept(given) and isinstance(given, Iterable) else [given]
     values = list(dict.fromkeys(_value_text(name, value) for value in listed))
     if not values:
         raise InputError(f"the constant {name} has no value to sweep over")
@@ -84,4 +84,4 @@ def grid(constants: Mapping[str, object]) -> Grid:
     if math.prod(map(len, axes.values())) > _MOST_POINTS:
         raise InputError(f"the sweep has more than {_MOST_POINTS:,} points")
     points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
-    return Grid(points, [name for name, given in constants.items() if _is_swept(given)] or list(constants))
+    return Grid(points, [name for name, given in constants.items() if is_swept(given)] or list(constants))

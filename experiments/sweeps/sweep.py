@@ -28,6 +28,7 @@ from .ranges import Grid, Point, grid
 
 if TYPE_CHECKING:
     from ...automata import Automaton
+    from ...automata.external.tool import Tool
     from ...models.model import Model
     from ..packed_models import PackedModel
 
@@ -255,6 +256,7 @@ def sweep(
     query: str | None = None,
     kind: str | None = None,
     construction: str | None = None,
+    tool: str | Tool | None = None,
     fair: bool = False,
     jobs: int | None = None,
     cluster: object = None,
@@ -281,6 +283,7 @@ def sweep(
         query: The operator for a bare formula or an automaton, such as "Pmax=?" or "P>=0.9".
         kind: The kind of automaton, as for `check`. It implies the engine.
         construction: A name in `CONSTRUCTIONS`, in place of the default for the kind.
+        tool: A `Tool` or its command. It translates the formula of each `P`, as if you had given that automaton.
         fair: Whether only fair schedulers of an MDP count: those under which a state that is visited again and again
             almost surely takes each of its choices again and again.
         jobs: How many local processes run tasks at once. None means one.
@@ -300,13 +303,15 @@ def sweep(
         >>> [(point.constants["k"], point.results[0]["exact"]) for point in found.points]
         [('1', '1/2'), ('2', '3/4'), ('3', '7/8')]
     """
-    from ...mc.engines.settings import Settings
+    from ...mc.engines.settings import Settings, tool_of
 
     require_choice("question", ask, ("check", "valuations"))
     if ask == "check" and max_bound is not None:
         raise InputError('max_bound goes with ask="valuations"')
+    if ask != "check" and tool is not None:
+        raise InputError('tool goes with ask="check"')
     with supervised(limits, on_progress):
         subjects = _properties(properties, query)
-        settings = Settings(engine, backend, exact, precision, kind, construction, fair)
+        settings = Settings(engine, backend, exact, precision, kind, construction, fair, tool_of(tool))
         question = Checks(subjects, settings) if ask == "check" else ValuationQuestions(subjects, settings, max_bound)
         return sweep_question(model, question, constants, jobs, cluster, rows, on_point)

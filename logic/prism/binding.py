@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
@@ -17,6 +17,7 @@ from ..expressions.tree import (
     AutomatonPath,
     BareFormula,
     BudgetedProbability,
+    Call,
     ConditionalProbability,
     ConditionalReward,
     Definition,
@@ -48,10 +49,14 @@ from ._property_parser import parse_state_expression
 from .property import Property
 
 _BOOLEAN_FILTERS = ("count", "forall", "exists")
+_RELATIONS = ("=", "!=", "<", "<=", ">", ">=")
 _NEUTRAL_FILTERS = ("first", "state", "print", "printall")
 # Over one state, these give the value in it.
 _FILTERS_OF_ONE = ("min", "max", "sum", "avg", "forall", "exists", "first", "state")
 _FILTER_TYPES = {"count": Type.INT, "avg": Type.DOUBLE, "argmin": Type.BOOL, "argmax": Type.BOOL}
+
+Translator = Callable[[Formula], object]
+"""Gives the automaton that takes the place of a formula."""
 
 
 class _Binder(PathBinder):
@@ -66,6 +71,7 @@ class _Binder(PathBinder):
             assert body is not None
             self._labels[name] = body
         self._entered: list[str] = []
+        self.translator: Translator | None = None
 
     def resolve(self, expression: Expression, renaming: Renaming | None = None) -> Expression:
         match expression:
@@ -167,7 +173,7 @@ class _Binder(PathBinder):
         if isinstance(node, ConditionalProbability):
             return replace(node, condition=self._condition(node.condition), path=self._path(node.path))
         if isinstance(node.path, BareFormula):
-            return replace(node, path=self._bare(node.path))
+            return replace(node, path=self._translated(self._bare(node.path)))
         if isinstance(node.path, AutomatonPath):
             propositions = {name: self._proposition(name, None) for name in node.path.atoms}
             return replace(node, path=PathFormula(TRUE, propositions, (), node.path.automaton, type=Type.PATH))
@@ -175,7 +181,12 @@ class _Binder(PathBinder):
         if metered := reward_bounds_in(path):
             return self._budgeted(node, path, metered)
         timed = self._timed_path(path) if self.is_continuous else None
-        return replace(node, path=timed or self._path_formula(path))
+        return replace(node, path=timed or self._translated(self._path_formula(path)))
+
+    def _translated(self, path: PathFormula) -> PathFormula:
+        if self.translator is None or path.parameters:
+            return path
+        return replace(path, formula=TRUE, automaton=self.translator(path.formula))
 
     def _condition(self, written: Expression) -> PathFormula:
         condition = self._resolved_path(written)
@@ -256,6 +267,18 @@ class _Binder(PathBinder):
         return self._path_formula(self._resolved_path(path))
 
 
+class _BinderWithoutModel(_Binder):
+    """Takes on trust what only a model could define: a label, a name, and a comparison that has such a name."""
+
+    def resolve(self, expression: Expression, renaming: Renaming | None = None) -> Expression:
+        if isinstance(expression, Label) and expression.name not in self._labels:
+            return replace(expression, type=Type.BOOL)
+        is_atom = isinstance(expression, Name) or (isinstance(expression, Call) and expression.operator in _RELATIONS)
+        if is_atom and any(isinstance(node, Name) and node.name not in self for node in walk(expression)):
+            return Label(expression_text(expression), place=expression.place, type=Type.BOOL)
+        return super().resolve(expression, renaming)
+
+
 def _has_window(node: Formula) -> bool:
     return node.operator in TEMPORAL and node.operator is not Operator.NEXT and node.bound != Bound(0, None)
 
@@ -293,10 +316,9 @@ def open_names(subject: Property) -> set[str]:
     return names - {definition.name for definition in file.constants if definition.body}
 
 
-def _binder(
-    subject: Property, model: Scope, labels: Collection[str], constants: Mapping[str, object] | None
+def _with_constants(
+    binder: _Binder, subject: Property, model: Scope, constants: Mapping[str, object] | None
 ) -> _Binder:
-    binder = _Binder(subject, model, labels)
     for name, value in given_constants(constants).items():
         if name in model and name not in model.open_constants():
             raise InputError(f"{name} belongs to the model, whose constants are fixed when it is loaded")
@@ -310,11 +332,25 @@ def _binder(
 
 
 def bind(
-    subject: Property, model: Scope, labels: Collection[str], constants: Mapping[str, object] | None = None
+    subject: Property,
+    model: Scope,
+    labels: Collection[str],
+    constants: Mapping[str, object] | None = None,
+    translator: Translator | None = None,
 ) -> Expression:
     """The property with types, literal thresholds, and a `PathFormula` or a `TimedPath` for each path formula."""
-    resolved = _binder(subject, model, labels, constants).resolve(subject._body)
+    binder = _with_constants(_Binder(subject, model, labels), subject, model, constants)
+    binder.translator = translator
+    resolved = binder.resolve(subject._body)
     for node in walk(resolved):
         if isinstance(node, Multi) and node is not resolved:
             raise InputError(f"{node.word} must be the whole property", node.place)
     return require_type(resolved, [*NUMBER, Type.BOOL], "a property")
+
+
+def bind_without_model(subject: Property, constants: Mapping[str, object]) -> Expression:
+    """Like `bind`, for a caller who wants only the path formulas."""
+    nothing = Scope()
+    return _with_constants(_BinderWithoutModel(subject, nothing, ()), subject, nothing, constants).resolve(
+        subject._body
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from ...automata.translation.backends import BACKENDS
 from ...base.errors import InputError, require_choice
@@ -12,7 +13,18 @@ from ...solvers.quantities import Aim, require_precision
 from .purpose import Request, Translation
 from .table import AUTO, ENGINES, engine_names
 
+if TYPE_CHECKING:
+    from ...automata.external.tool import Tool
+
 _USUAL_GAP = 1e-4
+
+
+def tool_of(given: str | Tool | None) -> Tool | None:
+    if given is None:
+        return None
+    from ...automata.external.tool import Tool
+
+    return given if isinstance(given, Tool) else Tool(given)
 
 
 @dataclass(frozen=True)
@@ -26,12 +38,15 @@ class Settings:
     kind: str | None = None
     construction: str | None = None
     fair: bool = False
+    tool: Tool | None = None
 
     def __post_init__(self) -> None:
         require_choice("engine", self.engine, engine_names())
         require_choice("back end", self.backend, BACKENDS)
         require_precision(self.precision)
         vars(self).update(fair=bool(self.fair))
+        if self.tool and self.construction is not None:
+            raise InputError("a tool takes the place of a construction, so give only one of them")
         if self.kind is not None or self.construction is not None:
             kind, engine = self._kind_and_engine()
             vars(self).update(kind=kind, engine=engine)

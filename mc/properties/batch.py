@@ -11,7 +11,7 @@ import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from ...base.errors import Error, InputError, LimitExceeded, wrong_type
@@ -89,11 +89,12 @@ class Batch:
         self._built_alone = 0  # The transitions of all such parts so far.
         self._in_use: Extent | SymbolicModel | None = None
         self._turning, self._memo = Turning(self._blueprint), dict[str, Any]()
+        self._translator = cache(settings.tool._automaton) if settings.tool else None
 
     def bound(self, position: int) -> Expression:
         """A property resolved against the model. This raises most errors, and needs no state to be built."""
-        blueprint = self._blueprint
-        expression = bind(self.properties[position], blueprint.scope, blueprint.label_names, self._constants[position])
+        blueprint, subject, constants = self._blueprint, self.properties[position], self._constants[position]
+        expression = bind(subject, blueprint.scope, blueprint.label_names, constants, self._translator)
         require_answerable(expression, blueprint, self._settings)
         require_structures(expression, blueprint.reward_names)
         return expression

@@ -176,3 +176,13 @@ def test_a_fault_of_ours_has_its_own_status(run, monkeypatch, kind):
 
 def test_one_state_is_not_plural(run):
     assert "explored 1 state, 1 transition\n" in run(LINK, "ack")[1]
+
+
+def test_the_worst_case_of_a_perturbed_model_has_the_robust_value(run, tmp_path):
+    worst, goal = tmp_path / "worst.drn", '[ F "east" ]'
+    status, output, _ = run(PATROL, f"Pmaxmin=? {goal}", "--perturb", "10%", "--worst-case", worst, "--json")
+    robust = json.loads(output)["value"]
+    assert status == 0 and robust < asu.check(PATROL, f"Pmax=? {goal}").lower
+    assert asu.check(worst, f"Pmax=? {goal}").value == pytest.approx(robust, rel=1e-5)
+    status, _, errors = run(PATROL, f"Pmax=? {goal}", "--worst-case", worst)
+    assert status == 2 and "needs a model with intervals" in errors

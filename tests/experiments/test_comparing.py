@@ -201,7 +201,13 @@ def test_bad_input_is_refused_before_the_run(arguments, message):
 
 @pytest.mark.parametrize(
     ("command", "message"),
-    [("tool", "needs %f"), ("", "needs %f"), ("tool %s %f", "has %s"), ("tool %f >%O", "shell"), ("tool '%f", "split")],
+    [
+        ("tool", "needs %f"),
+        ("", "needs %f"),
+        ("tool %x %f", "has %x"),
+        ("tool %f | cat", "shell"),
+        ("tool '%f", "split"),
+    ],
 )
 def test_bad_commands_are_refused(command, message):
     with pytest.raises(asu.InputError, match=message):

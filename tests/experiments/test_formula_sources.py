@@ -4,9 +4,9 @@ import pytest
 from random_formulas import random_formula, random_lasso
 
 import almostsure as asu
+from almostsure.automata.external._unrolling import unrolled
 from almostsure.base.csv_table import csv_text
 from almostsure.experiments.comparison._shrinking import smaller_formulas
-from almostsure.experiments.comparison._unrolling import unrolled
 from almostsure.logic import Operator
 
 

@@ -1,4 +1,4 @@
-"""An engine and a solver method can be added from outside the package, as docs/development.md describes."""
+"""An engine and a solver method can be added from outside the package, as docs/appendix/development.md describes."""
 
 import subprocess
 import sys

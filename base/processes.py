@@ -6,7 +6,7 @@ import signal
 from contextlib import suppress
 from typing import Any
 
-from ...base.memory import resident_bytes
+from .memory import resident_bytes
 
 _SHOWN_CHARACTERS = 300
 
@@ -26,7 +26,7 @@ def family_bytes(process: int) -> int:
 
 
 def kill_descendants(process: int) -> None:
-    """For systems without process groups."""
+    """For a process that leads no process group."""
     import psutil
 
     for member in _descendants(process):
