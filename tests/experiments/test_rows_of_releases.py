@@ -71,6 +71,9 @@ def test_no_row_of_the_first_release_is_computed_again(name, monkeypatch):
 def test_no_row_of_the_second_release_is_computed_again(name, tmp_path, monkeypatch):
     if name in ("compare_functions", "compare_closures") and not (PICKLES_FUNCTIONS_ALIKE and PICKLES_ARRAYS_ALIKE):
         pytest.skip("the file was written with another version of Python, numpy or cloudpickle")
+    # A pickle shows which equal strings are one object. An atom left by another test may hold a copy of its name.
+    atom = asu.parse_formula("a")
+    object.__setattr__(atom, "name", "a")
     monkeypatch.chdir(second.copy_files(tmp_path / "copies"))
     assert_resumes(second.RUNS[name], monkeypatch)
 
