@@ -10,8 +10,8 @@ import pytest
 
 import almostsure as asu
 from almostsure.automata.spot import _process
-from almostsure.base import memory
-from almostsure.experiments.execution import _child, processes
+from almostsure.base import memory, processes
+from almostsure.experiments.execution import _child
 
 
 def test_memory_is_limited_without_proc(monkeypatch):
