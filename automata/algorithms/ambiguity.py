@@ -8,23 +8,32 @@ from dataclasses import replace
 
 from ...logic.ltl.formula import Formula
 from ...logic.ltl.lasso import Lasso
-from ..acceptance import bits, exclusive_clauses, generalized_buchi, inf, is_generalized_buchi, mask_of
+from ..acceptance import bits, generalized_buchi, inf, is_generalized_buchi, mask_of
 from ..budget import require_states
 from ..graph import AutomatonGraph, OutEdge, explore, merged, paired_edges, reversed_edges, shifted
 from ..guards import Alphabet, Guard
 from ..translation.tableau import tableau_automaton
+from ..unambiguous.layers import Layer, accepting_layers
 from .bisimulation import backward_quotient, bisimulation_quotient, without_transient_copies
 from .buchi import trimmed, with_tidy_marks
 from .cycles import AutomatonSCCs, accepting_lasso
 
 _Pair = tuple[int, int, bool]
+_NO_GUESS = -1
 
 
 def disjoint_tableau(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
     """An unambiguous automaton that fixes the truth of a subformula only where a choice depends on it."""
-    graph = bisimulation_quotient(trimmed(tableau_automaton(formula, alphabet, disjoint=True)))
+    return reduced_unambiguous(bisimulation_quotient(trimmed(tableau_automaton(formula, alphabet, disjoint=True))))
+
+
+def reduced_unambiguous(graph: AutomatonGraph) -> AutomatonGraph:
+    """Fewer states for a trimmed unambiguous automaton, which stays so.
+
+    Two runs of a quotient by bisimulation, forward or backward, come from two runs of the automaton.
+    """
     for between in (True, False):
-        graph = bisimulation_quotient(with_tidy_marks(graph, between=between))
+        graph = bisimulation_quotient(backward_quotient(with_tidy_marks(graph, between=between)))
     return without_transient_copies(graph)
 
 
@@ -52,24 +61,40 @@ def without_parallel_edges(graph: AutomatonGraph) -> AutomatonGraph:
 def as_unambiguous_buchi(graph: AutomatonGraph) -> AutomatonGraph:
     """Any acceptance to generalised Büchi, with one accepting run for each that there was.
 
-    A run guesses the one exclusive clause that it satisfies, and the last edge that it takes in a set to be avoided.
+    A run guesses its layer, and the last edge that it takes outside it. A layer that is a whole SCC needs no guess. So
+    a deterministic automaton stays so if its edges can be marked for generalised Büchi acceptance at all.
     """
     if is_generalized_buchi(graph.acceptance):
         return graph
-    options = [(avoid, list(bits(visit))) for avoid, visit in exclusive_clauses(graph.acceptance)]
-    count = max([1, *(len(visit) for _, visit in options)])
+    sccs = AutomatonSCCs(graph)
+    layers: list[Layer] = []
+    whole: dict[int, Layer] = {}
+    guesses: dict[int, list[int]] = defaultdict(list)
+    for number in sccs.accepting:
+        edges = {arc[:3] for arc in sccs.cycles[number]}
+        for layer in accepting_layers(sccs.cycles[number], graph.acceptance):
+            if layer.edges == edges:
+                whole[number] = layer
+            else:
+                for state in {source for source, _, _ in layer.edges}:
+                    guesses[state].append(len(layers))
+            layers.append(layer)
+    count = max([1, *(len(layer.to_leave) for layer in layers)])
+    every = (1 << count) - 1
 
     def successors(pair: tuple[int, int]) -> Iterator[tuple[Guard, tuple[int, int], int]]:
-        state, option = pair
+        state, guess = pair
+        layer = whole.get(sccs.of[state]) if guess == _NO_GUESS else layers[guess]
         for guard, target, marks in graph.edges[state]:
-            if option < 0:
-                yield guard, (target, -1), 0
-                yield from ((guard, (target, at), 0) for at, (avoid, _) in enumerate(options) if marks & avoid)
-            elif not marks & options[option][0]:
-                missed = mask_of(at for at, index in enumerate(options[option][1]) if not marks >> index & 1)
-                yield guard, (target, option), (1 << count) - 1 & ~missed
+            edge = state, target, marks
+            if layer and edge in layer.edges:
+                yield guard, (target, guess), every & ~layer.missed_by(edge)
+            elif guess == _NO_GUESS:
+                yield guard, (target, guess), 0
+            if guess == _NO_GUESS:
+                yield from ((guard, (target, at), 0) for at in guesses[target] if edge not in layers[at].edges)
 
-    initial = [(state, option) for state in graph.initial for option in range(-1, len(options))]
+    initial = [(state, guess) for state in graph.initial for guess in (_NO_GUESS, *guesses[state])]
     return explore(graph.alphabet, initial, successors, generalized_buchi(count))[0]
 
 

@@ -56,6 +56,12 @@ def _separated(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
     return reduced_separated(separated_tableau(formula, alphabet).graph())
 
 
+def _hybrid(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
+    from ..unambiguous.hybrid import hybrid_automaton
+
+    return hybrid_automaton(formula, alphabet, delta2_route, _separated)
+
+
 def _master_theorem(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
     from ..lazy import in_full
     from ..limit_deterministic.master_theorem import MasterTheorem
@@ -79,6 +85,9 @@ _ALL = [
         "smallest", "native", BUCHI_KINDS, "the smaller of the tableau and a deterministic automaton", _smallest
     ),
     Construction("tableau", "native", BUCHI_KINDS, "on-the-fly tableau, reduced by simulation", _native(_tableau)),
+    Construction(
+        "hybrid", "native", ("unambiguous",), "from a small deterministic automaton, or a tableau", _native(_hybrid)
+    ),
     Construction(
         "separated", "native", ("unambiguous",), "tableau that fixes every temporal subformula", _native(_separated)
     ),

@@ -1,0 +1,1 @@
+"""Small unambiguous automata, made from deterministic ones where those are cheap."""
