@@ -103,9 +103,10 @@ def like_for_like(ours: list[Automaton], formulas: list[str]) -> Iterator[str]:
     """Unambiguous automata with one initial state, as Spot's have, under generalised and plain Büchi acceptance."""
     buchi = [automaton.convert("buchi") for automaton in ours]
     for label, option, automata in (("one initial", "GeneralizedBuchi", ours), ("and Büchi", "Buchi", buchi)):
-        states = sum(in_spot(automaton).num_states() for automaton in automata)
+        rooted = [in_spot(automaton) for automaton in automata]
+        states = sum(automaton.num_states() for automaton in rooted)
         peer = sum(by_spot(["unambiguous", option], formula).num_states() for formula in formulas)
-        wrong = sum(not is_right(a, f, "unambiguous") for a, f in zip(automata, formulas, strict=True))
+        wrong = sum(not has_shape(automaton, "unambiguous") for automaton in rooted)
         yield f"{'':20} {label:12} {beside(states, peer, 0)} {f'of {peer}':>8} {'':8} {wrong:6}"
 
 

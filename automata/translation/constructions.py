@@ -59,7 +59,9 @@ def _separated(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
 def _hybrid(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
     from ..unambiguous.hybrid import hybrid_automaton
 
-    return hybrid_automaton(formula, alphabet, delta2_route, _separated)
+    return hybrid_automaton(
+        formula, alphabet, delta2=delta2_route, compositional=compositional_route, separated=_separated
+    )
 
 
 def _master_theorem(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:

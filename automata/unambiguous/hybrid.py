@@ -1,7 +1,7 @@
 """An unambiguous automaton from a deterministic one where that is cheap, and from a tableau elsewhere.
 
-A tableau guesses much that a deterministic automaton need not, and only the latter can be minimised. But it may be
-exponentially smaller, and beyond Δ2 it is several times quicker to build.
+A tableau guesses much that a deterministic automaton need not, and only the latter can be minimised. But the tableau may
+be exponentially smaller, and for a long formula beyond Δ2 it is several times quicker to build.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from functools import partial
 
 from ...logic.ltl.classes import Classes
 from ...logic.ltl.formula import Formula
+from ...logic.ltl.normal_form import EVENTUALITIES, INVARIANTS
 from ...logic.ltl.operators import Operator
 from ..algorithms.ambiguity import as_unambiguous_buchi, disjoint_tableau, reduced_unambiguous
 from ..algorithms.buchi import trimmed, with_tidy_marks
@@ -20,6 +21,8 @@ from ..guards import Alphabet
 
 _Route = Callable[[Formula, Alphabet], AutomatonGraph]
 
+# Beyond Δ2, only a formula with at most this many temporal operators is determinised.
+_FEW_OPERATORS = 7
 # A deterministic automaton gets this many states before any tableau is tried.
 _HEAD_START = 64
 # Up to this size it is seldom beaten, and costs too little to pay for a second opinion.
@@ -41,25 +44,28 @@ def _is_delta2(formula: Formula) -> bool:
     return True
 
 
-def _from_deterministic(graph: AutomatonGraph) -> AutomatonGraph:
-    graph = as_unambiguous_buchi(trimmed(graph))
+def _is_short(formula: Formula) -> bool:
+    temporal = (Operator.NEXT, *EVENTUALITIES, *INVARIANTS)
+    return sum(node.operator in temporal for node in formula.subformulas()) <= _FEW_OPERATORS
+
+
+def _by_determinism(route: _Route, formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
+    graph = as_unambiguous_buchi(trimmed(route(formula, alphabet)))
     # One that needs no guess is as small as it was made.
     return with_tidy_marks(graph) if graph.is_deterministic() else reduced_unambiguous(graph)
 
 
-def hybrid_automaton(formula: Formula, alphabet: Alphabet, deterministic: _Route, separated: _Route) -> AutomatonGraph:
-    """An unambiguous generalised Büchi automaton for a prepared formula, given the routes to two other automata."""
+def hybrid_automaton(
+    formula: Formula, alphabet: Alphabet, *, delta2: _Route, compositional: _Route, separated: _Route
+) -> AutomatonGraph:
+    """An unambiguous generalised Büchi automaton for a prepared formula, from the constructions of these names."""
     by_separated, by_disjoint = partial(separated, formula, alphabet), partial(disjoint_tableau, formula, alphabet)
-    if not _is_delta2(formula):
-        return first_of(by_separated, by_disjoint)
-
-    def by_deterministic() -> AutomatonGraph:
-        return _from_deterministic(deterministic(formula, alphabet))
-
-    graph = within(_HEAD_START, by_deterministic)
-    if graph is None:
-        return first_of(by_separated, lambda: within(allowed_states() / _COST, by_deterministic) or by_disjoint())
-    if graph.num_states <= _UNRIVALLED:
-        return graph
-    rival = within(_ROOM * graph.num_states, by_separated)
-    return rival if rival and rival.num_states < graph.num_states else graph
+    is_delta2 = _is_delta2(formula)
+    by_determinism = partial(_by_determinism, delta2 if is_delta2 else compositional, formula, alphabet)
+    graph = within(_HEAD_START, by_determinism) if is_delta2 or _is_short(formula) else None
+    if graph:
+        rival = within(_ROOM * graph.num_states, by_separated) if graph.num_states > _UNRIVALLED else None
+        return rival if rival and rival.num_states < graph.num_states else graph
+    if is_delta2:
+        return first_of(by_separated, lambda: within(allowed_states() / _COST, by_determinism) or by_disjoint())
+    return first_of(by_separated, by_disjoint)
