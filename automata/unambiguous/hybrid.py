@@ -1,7 +1,7 @@
 """An unambiguous automaton from a deterministic one where that is cheap, and from a tableau elsewhere.
 
-A tableau guesses much that a deterministic automaton need not, and only the latter can be minimised. But the tableau may
-be exponentially smaller, and for a long formula beyond Δ2 it is several times quicker to build.
+A tableau guesses much that a deterministic automaton need not, and only the latter can be minimised. But the tableau
+may be exponentially smaller, and for a long formula beyond Δ2 it is several times quicker to build.
 """
 
 from __future__ import annotations
