@@ -237,18 +237,6 @@ def fin_splits(acceptance: Acceptance) -> Iterator[tuple[list[int], Acceptance]]
             yield from fin_splits(disjunct.assume(fin={chosen: False}))
 
 
-def exclusive_clauses(acceptance: Acceptance) -> Iterator[tuple[int, int]]:
-    """Clauses as above, of which no run satisfies two."""
-    checkpoint()
-    if acceptance.sets:
-        index = min(acceptance.sets)
-        for seen in (False, True):
-            for avoid, visit in exclusive_clauses(restricted(acceptance, {index: seen})):
-                yield (avoid, visit | 1 << index) if seen else (avoid | 1 << index, visit)
-    elif acceptance == ALWAYS:
-        yield 0, 0
-
-
 def standard_name(acceptance: Acceptance, count: int, kind: str | None = None) -> str | None:
     """The `acc-name` of HOA for a condition on `count` sets, if it has one. Of several, that of the `kind` counts."""
     if kind == "parity":

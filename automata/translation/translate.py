@@ -9,7 +9,6 @@ from ...base.limits import Limits
 from ...base.supervision import ProgressCallback, supervised
 from ...logic.ltl.formula import Formula, require_constant_bounds
 from ...logic.ltl.parser import as_formula
-from ..algorithms.ambiguity import reduced_separated
 from ..automaton import Automaton, Notes
 from ..graph import AutomatonGraph
 from ..guards import Alphabet
@@ -19,7 +18,6 @@ from ..truth_tables import all_valuations
 from .backends import BACKENDS
 from .constructions import CONSTRUCTIONS, Construction
 from .kinds import KINDS, LIMIT_DETERMINISTIC, asked_of_spot, shaped
-from .preparation import prepared
 
 
 def named_construction(name: str, kind: str, backend: str) -> Construction:
@@ -33,13 +31,6 @@ def named_construction(name: str, kind: str, backend: str) -> Construction:
 
 
 def _natively(formula: Formula, alphabet: Alphabet, kind: str) -> tuple[AutomatonGraph, str]:
-    if kind == "unambiguous":
-        from ._separated import separated_or_disjoint
-
-        built = separated_or_disjoint(prepared(formula, alphabet), alphabet)
-        if isinstance(built, AutomatonGraph):
-            return built, "disjoint"
-        return reduced_separated(built.graph()), "separated"
     construction = next(construction for construction in CONSTRUCTIONS.values() if kind in construction.kinds)
     return construction._build(formula, alphabet, kind), construction.name
 
