@@ -13,6 +13,7 @@ from random_models import ATOMS, choices_of, random_chain, random_mdp
 import almostsure as asu
 from almostsure.logic import holds_on
 from almostsure.logic.ltl.formula import negation
+from almostsure.models.loading import read_blueprint
 from almostsure.products import _cuts as cuts
 
 ENGINES = ["auto", "rabin", "unambiguous", "refinement"]
@@ -179,3 +180,11 @@ def test_engines_refuse_what_they_cannot_check():
         asu.check(COINS, asu.translate("FG a", "buchi"), "unambiguous")
     with pytest.raises(asu.InputError, match="'rabin'"):
         asu.check(COINS, "F a", "rabbin")
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_a_model_that_is_explored_for_no_step_has_the_probability_of_its_loops(exact, tmp_path):
+    file = tmp_path / "coin.pm"
+    file.write_text("dtmc module m s : bool; [] true -> 0.5 : (s'=true) + 0.5 : (s'=false); endmodule")
+    assert read_blueprint(file, None).build(horizon=0)._data.system.probabilities[0] == 1
+    assert asu.check(file, "P=? [ !s ]", "unambiguous", exact=exact).value == pytest.approx(1)

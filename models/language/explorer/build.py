@@ -53,6 +53,8 @@ class Exploration:
         self.compiled = compile_program(program, self.evaluator, settled)
         self.machine = self.evaluator.start()
         self.terms = self.compiled.term_values.start(self.machine.signal)
+        # A search that ends before its first step needs the constants too, for its self-loops.
+        self.compiled.term_values.evaluate_new(self.terms)
         self.scratch = new_scratch(self.compiled.tables)
         self.batch = new_batch(1024, layout.width)
         states, _ = intern_all(row_table(layout.width, 1024), initial_words(layout, program.initial, widest))
