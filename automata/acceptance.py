@@ -27,7 +27,10 @@ def bits(mask: int) -> Iterator[int]:
 
 
 def mask_of(positions: Iterable[int]) -> int:
-    return sum(1 << position for position in set(positions))
+    mask = 0
+    for position in positions:
+        mask |= 1 << position
+    return mask
 
 
 @public()
@@ -87,22 +90,26 @@ class Acceptance:
             return self.index not in seen
         return self.kind == "true"
 
+    def _sets_under(self, kinds: tuple[str, ...]) -> frozenset[int]:
+        pending = [self]
+        for term in pending:
+            pending += term.operands
+        return frozenset([term.index for term in pending if term.kind in kinds])
+
     @cached_property
     def inf_sets(self) -> frozenset[int]:
         """The acceptance sets that stand under an `Inf`."""
-        own = [self.index] if self.kind == "inf" else []
-        return frozenset(own).union(*(operand.inf_sets for operand in self.operands))
+        return self._sets_under(("inf",))
 
     @cached_property
     def fin_sets(self) -> frozenset[int]:
         """The acceptance sets that stand under a `Fin`."""
-        own = [self.index] if self.kind == "fin" else []
-        return frozenset(own).union(*(operand.fin_sets for operand in self.operands))
+        return self._sets_under(("fin",))
 
     @cached_property
     def sets(self) -> frozenset[int]:
         """The acceptance sets that the condition mentions."""
-        return self.inf_sets | self.fin_sets
+        return self._sets_under(("inf", "fin"))
 
     def assume(self, *, inf: Mapping[int, bool] = _NOTHING, fin: Mapping[int, bool] = _NOTHING) -> Acceptance:
         """The simplified condition in which some terms are constants. The others stay as they are.
@@ -112,7 +119,8 @@ class Acceptance:
             fin: The value of `Fin(i)`, for some sets i.
         """
         if self.operands:
-            return _junction(self.kind, (operand.assume(inf=inf, fin=fin) for operand in self.operands))
+            operands = [operand.assume(inf=inf, fin=fin) for operand in self.operands]
+            return _junction(self.kind, operands)
         value = (inf if self.kind == "inf" else fin).get(self.index)
         if value is None:
             return self
@@ -125,7 +133,7 @@ class Acceptance:
             number: The new number of each set that the condition mentions.
         """
         if self.operands:
-            return _junction(self.kind, (operand.renumbered(number) for operand in self.operands))
+            return _junction(self.kind, [operand.renumbered(number) for operand in self.operands])
         return self if self.index < 0 else Acceptance(self.kind, number[self.index])
 
 
@@ -141,6 +149,17 @@ def fin(index: int) -> Acceptance:
     return Acceptance("fin", index)
 
 
+def holds_on_marks(acceptance: Acceptance, marks: int) -> bool:
+    """`Acceptance.holds` for the sets in a mask."""
+    if acceptance.index >= 0:
+        return (marks >> acceptance.index & 1) == (acceptance.kind == "inf")
+    needs_all = acceptance.kind in ("and", "true")
+    for operand in acceptance.operands:
+        if holds_on_marks(operand, marks) != needs_all:
+            return not needs_all
+    return needs_all
+
+
 def terms(kind: str, acceptance: Acceptance) -> tuple[Acceptance, ...]:
     """The conjuncts or disjuncts of a condition, which is its own only term under any other operator."""
     return acceptance.operands if acceptance.kind == kind else (acceptance,)
@@ -148,10 +167,14 @@ def terms(kind: str, acceptance: Acceptance) -> tuple[Acceptance, ...]:
 
 def _junction(kind: str, operands: Iterable[Acceptance]) -> Acceptance:
     neutral, absorbing = (ALWAYS, NEVER) if kind == "and" else (NEVER, ALWAYS)
-    flat = dict.fromkeys(term for operand in operands for term in terms(kind, operand))
-    flat.pop(neutral, None)
-    if absorbing in flat:
-        return absorbing
+    flat: list[Acceptance] = []
+    for operand in operands:
+        if operand.kind == absorbing.kind:
+            return absorbing
+        if operand.kind != neutral.kind:
+            flat += terms(kind, operand)
+    if len(flat) > 1:
+        flat = list(dict.fromkeys(flat))
     return Acceptance(kind, operands=tuple(flat)) if len(flat) > 1 else next(iter(flat), neutral)
 
 
@@ -214,6 +237,8 @@ def clauses(acceptance: Acceptance) -> list[tuple[int, int]]:
 
 def restricted(acceptance: Acceptance, recurs: Mapping[int, bool]) -> Acceptance:
     """The condition for the runs that visit set i infinitely often just if `recurs[i]`. Other sets stay open."""
+    if not recurs:
+        return acceptance
     return acceptance.assume(inf=recurs, fin={index: not value for index, value in recurs.items()})
 
 

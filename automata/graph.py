@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TypeVar
+from dataclasses import dataclass, field
+from functools import cached_property, wraps
+from typing import Any, TypeVar
 
 from ..base.supervision import checkpoint
-from .acceptance import Acceptance, bits, fin, mask_of
+from .acceptance import Acceptance, fin, holds_on_marks, mask_of
 from .budget import allowed_states, require_states, too_many_states
 from .guards import Alphabet, Guard
 
 State = TypeVar("State", bound=Hashable)
+Fact = TypeVar("Fact")
 OutEdge = tuple[Guard, int, int]
 """A guard that is not empty, the target, and the mask of the acceptance sets that the edge is in."""
 
@@ -25,6 +26,10 @@ class AutomatonGraph:
     initial: list[int]
     edges: list[list[OutEdge]]
     acceptance: Acceptance
+    facts: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+    """What has been worked out about it, by the function that did so."""
+    shape: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
+    """The same for the facts on which neither the marks nor the condition bear."""
 
     @property
     def num_states(self) -> int:
@@ -32,7 +37,7 @@ class AutomatonGraph:
 
     @cached_property
     def num_sets(self) -> int:
-        marked = max((marks for edges in self.edges for _, _, marks in edges), default=0).bit_length()
+        marked = max([edge[2] for edges in self.edges for edge in edges], default=0).bit_length()
         return max(marked, max(self.acceptance.sets, default=-1) + 1)
 
     def size(self) -> tuple[int, int, int]:
@@ -54,16 +59,29 @@ class AutomatonGraph:
 
     def uncovered(self, state: int) -> Guard:
         """The letters on which `state` has no edge."""
-        return self.alphabet.everything & ~self.alphabet.union(guard for guard, _, _ in self.edges[state])
+        return self.alphabet.everything & ~self.alphabet.union([edge[0] for edge in self.edges[state]])
+
+
+def remembered(find: Callable[[AutomatonGraph], Fact]) -> Callable[[AutomatonGraph], Fact]:
+    """Work a fact out once for each graph. It must not refer to the graph, which would then be slow to be freed."""
+
+    @wraps(find)
+    def recall(graph: AutomatonGraph) -> Fact:
+        if find not in graph.facts:
+            graph.facts[find] = find(graph)
+        fact: Fact = graph.facts[find]
+        return fact
+
+    return recall
 
 
 def merged(edges: Iterable[OutEdge]) -> list[OutEdge]:
     """One edge for each target and set of marks."""
-    guards: dict[tuple[int, int], Guard] = {}
-    for guard, target, marks in edges:
-        key = (target, marks)
-        guards[key] = guards[key] | guard if key in guards else guard
-    return [(guard, target, marks) for (target, marks), guard in guards.items()]
+    found: dict[tuple[int, int], OutEdge] = {}
+    for edge in edges:
+        key = edge[1:]
+        found[key] = (found[key][0] | edge[0], *key) if key in found else edge
+    return list(found.values())
 
 
 def explore(
@@ -82,18 +100,32 @@ def explore(
             raise too_many_states()
         if not len(table) & 15:
             checkpoint("building the automaton", len(states))
-        edges = []
+        edges: dict[tuple[int, int], OutEdge] = {}
         for guard, successor, marks in successors(state):
-            number = numbers.setdefault(successor, len(states))
-            if number == len(states):
+            number = numbers.get(successor)
+            if number is None:
+                number = numbers[successor] = len(states)
                 states.append(successor)
-            edges.append((guard, number, marks))
-        table.append(merged(edges))
-    return AutomatonGraph(alphabet, start, table, acceptance), states
+            key = (number, marks)
+            edges[key] = (edges[key][0] | guard if key in edges else guard, number, marks)
+        table.append(list(edges.values()))
+    graph = AutomatonGraph(alphabet, start, table, acceptance)
+    graph.shape[explore] = True
+    return graph, states
+
+
+def _with_other_marks(graph: AutomatonGraph, edges: list[list[OutEdge]], acceptance: Acceptance) -> AutomatonGraph:
+    """Each state must keep its targets, in their order."""
+    other = AutomatonGraph(graph.alphabet, graph.initial, edges, acceptance)
+    other.shape.update(graph.shape)
+    return other
 
 
 def redirected(graph: AutomatonGraph, representative: Sequence[int | None]) -> AutomatonGraph:
     """Send each edge to the representative of its target, or drop it if there is none. Keep what is still reached."""
+    if explore in graph.shape and list(representative) == list(range(graph.num_states)):
+        require_states(graph.num_states)
+        return graph
 
     def successors(state: int) -> list[OutEdge]:
         return [(guard, to, marks) for guard, t, marks in graph.edges[state] if (to := representative[t]) is not None]
@@ -110,9 +142,12 @@ def remarked(graph: AutomatonGraph, marks_of: Callable[[int, int, int], int], ac
     """The same edges with the marks `marks_of(source, target, marks)`."""
     table = []
     for source, edges in enumerate(graph.edges):
-        checkpoint()
-        table.append(merged((guard, target, marks_of(source, target, marks)) for guard, target, marks in edges))
-    return AutomatonGraph(graph.alphabet, graph.initial, table, acceptance)
+        if not source & 15:
+            checkpoint()
+        table.append(merged([(guard, target, marks_of(source, target, marks)) for guard, target, marks in edges]))
+    if table == graph.edges and acceptance == graph.acceptance:
+        return graph
+    return _with_other_marks(graph, table, acceptance)
 
 
 def reguarded(graph: AutomatonGraph, alphabet: Alphabet, transfer: Callable[[Guard], Guard]) -> AutomatonGraph:
@@ -126,7 +161,7 @@ def reversed_edges(graph: AutomatonGraph) -> AutomatonGraph:
     for source, edges in enumerate(graph.edges):
         for guard, target, marks in edges:
             table[target].append((guard, source, marks))
-    return replace(graph, edges=table)
+    return AutomatonGraph(graph.alphabet, graph.initial, table, graph.acceptance)
 
 
 def completed(graph: AutomatonGraph) -> AutomatonGraph:
@@ -136,7 +171,7 @@ def completed(graph: AutomatonGraph) -> AutomatonGraph:
         return graph
     sink, acceptance = graph.num_states, graph.acceptance
     tried = (0, mask_of(acceptance.fin_sets), *(1 << index for index in sorted(acceptance.fin_sets)))
-    rejecting = next((marks for marks in tried if not acceptance.holds(set(bits(marks)))), None)
+    rejecting = next((marks for marks in tried if not holds_on_marks(acceptance, marks)), None)
     if rejecting is None:
         rejecting, acceptance = 1 << graph.num_sets, acceptance & fin(graph.num_sets)
     table = [[*edges, (gap, sink, rejecting)] if gap else edges for edges, gap in zip(graph.edges, gaps, strict=True)]
@@ -146,11 +181,11 @@ def completed(graph: AutomatonGraph) -> AutomatonGraph:
 
 def complemented(graph: AutomatonGraph) -> AutomatonGraph:
     """The complement of a complete deterministic automaton."""
-    return replace(graph, acceptance=~graph.acceptance)
+    return _with_other_marks(graph, graph.edges, ~graph.acceptance)
 
 
 def shifted(acceptance: Acceptance, shift: int) -> Acceptance:
-    return acceptance.renumbered({index: index + shift for index in acceptance.sets})
+    return acceptance.renumbered({index: index + shift for index in acceptance.sets}) if shift else acceptance
 
 
 def paired_edges(left: list[OutEdge], right: list[OutEdge], shift: int) -> list[tuple[Guard, tuple[int, int], int]]:

@@ -71,9 +71,9 @@ def natively(formula: str) -> int:
 def _child(translator: Callable[[str], int], formula: str, seconds: float, answer: Connection) -> None:
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     signal.setitimer(signal.ITIMER_PROF, seconds)
-    started = time.process_time()
+    started = time.thread_time()
     try:
-        answer.send(Outcome(translator(formula), time.process_time() - started))
+        answer.send(Outcome(translator(formula), time.thread_time() - started))
     except (Error, RuntimeError, MemoryError):
         return
 

@@ -36,7 +36,6 @@ def simulators(graph: AutomatonGraph, allowed: list[int] | None = None) -> list[
     def offers(targets: int, marks: int) -> dict[Guard, int]:
         """The states by the letters on which they can go to one of `targets` with these marks."""
         nonlocal effort
-        checkpoint()
         letters: dict[int, Guard] = {}
         for target in bits(targets):
             effort += 1 + len(incoming[target])
@@ -52,24 +51,27 @@ def simulators(graph: AutomatonGraph, allowed: list[int] | None = None) -> list[
     stale = set(order)
     while stale:
         for state in filter(stale.__contains__, order):
+            checkpoint()
             stale.remove(state)
             before = above[state]
             for guard, target, marks in graph.edges[state]:
-                if above[state] != 1 << state:
-                    offered = offers(above[target], marks)
-                    above[state] &= sum(states for letters, states in offered.items() if guard & letters == guard)
-                    effort += len(offered)
+                if above[state] == 1 << state:
+                    break
+                offered = offers(above[target], marks)
+                above[state] &= sum([states for letters, states in offered.items() if guard & letters == guard])
+                effort += len(offered)
             if effort > _EFFORT:
                 return None
             if above[state] != before:
-                stale.update(source for _, source, _ in incoming[state])
+                stale.update([edge[1] for edge in incoming[state]])
     return above
 
 
 def _undominated(edges: list[OutEdge], above: list[int]) -> list[OutEdge]:
     kept = []
     for edge in edges:
-        checkpoint()
+        if len(edges) > 64:
+            checkpoint()
         guard, target, marks = edge
         for other in edges:
             if other is not edge and above[target] >> other[1] & 1 and not marks & ~other[2]:
@@ -83,7 +85,7 @@ def _quotient(graph: AutomatonGraph, above: list[int]) -> AutomatonGraph:
     """Keep one state of each class with its best edges. The others stay, without edges, and none leads to them."""
     representative = first_of_each(above)
     table = [
-        _undominated(merged((guard, representative[target], marks) for guard, target, marks in edges), above)
+        _undominated(merged([(guard, representative[target], marks) for guard, target, marks in edges]), above)
         if representative[state] == state
         else []
         for state, edges in enumerate(graph.edges)
@@ -96,11 +98,11 @@ def forward_reduced(graph: AutomatonGraph) -> AutomatonGraph:
     above = simulators(graph)
     if above is None:
         return graph
-    graph = _quotient(graph, above)
-    initial = mask_of(graph.initial)
-    return reachable_part(
-        replace(graph, initial=[state for state in bits(initial) if above[state] & initial == 1 << state])
-    )
+    reduced = _quotient(graph, above)
+    initial = mask_of(reduced.initial)
+    starts = [state for state in bits(initial) if above[state] & initial == 1 << state]
+    is_same = starts == graph.initial and reduced.edges == graph.edges
+    return reachable_part(graph if is_same else replace(reduced, initial=starts))
 
 
 def backward_reduced(graph: AutomatonGraph) -> AutomatonGraph:
@@ -110,4 +112,7 @@ def backward_reduced(graph: AutomatonGraph) -> AutomatonGraph:
     above = simulators(
         backwards, [initial if initial >> state & 1 else everything for state in range(graph.num_states)]
     )
-    return graph if above is None else reachable_part(reversed_edges(_quotient(backwards, above)))
+    if above is None:
+        return graph
+    reduced = _quotient(backwards, above)
+    return graph if reduced.edges == backwards.edges else reachable_part(reversed_edges(reduced))

@@ -45,10 +45,12 @@ def bisimilar_blocks(graph: AutomatonGraph, start: list[int]) -> list[int]:
             predecessors[edge[1]].append(source)
     stale = set(range(graph.num_states))
     while stale:
+        checkpoint()
         groups: dict[int, dict[Hashable, list[int]]] = defaultdict(lambda: defaultdict(list))
         for state in stale:
             if len(members[block[state]]) > 1:
-                checkpoint()
+                if not state & 15:
+                    checkpoint()
                 groups[block[state]][_signature(graph.edges[state], block)].append(state)
         stale = set()
         for old, by_signature in groups.items():
@@ -69,6 +71,8 @@ def first_of_each(keys: Sequence[Hashable]) -> list[int]:
 
 def bisimulation_quotient(graph: AutomatonGraph) -> AutomatonGraph:
     """Merge the states that have the same future. A deterministic automaton stays so, and so does its language."""
+    if graph.num_states < 2:
+        return graph
     representative = first_of_each(bisimilar_blocks(graph, [0] * graph.num_states))
     return graph if len(set(representative)) == graph.num_states else redirected(graph, representative)
 
@@ -90,14 +94,16 @@ def backward_quotient(graph: AutomatonGraph) -> AutomatonGraph:
 def without_transient_copies(graph: AutomatonGraph) -> AutomatonGraph:
     """Drop each state on no cycle whose edges are those of another state, marks aside."""
     sccs = AutomatonSCCs(graph)
-    representative = list(range(graph.num_states))
+    representative, cycles = list(range(graph.num_states)), sccs.cycles
+    if len(cycles) == sccs.count:
+        return reachable_part(graph)
 
     def signature(state: int) -> Hashable:
-        return frozenset(merged((guard, representative[target], 0) for guard, target, _ in graph.edges[state]))
+        return frozenset(merged([(guard, representative[target], 0) for guard, target, _ in graph.edges[state]]))
 
     known: dict[Hashable, int] = {}
     for state in sorted(representative, key=sccs.of.__getitem__):
         twin = known.setdefault(signature(state), state)
-        if sccs.of[state] not in sccs.cycles:
+        if sccs.of[state] not in cycles:
             representative[state] = twin
     return redirected(graph, representative)

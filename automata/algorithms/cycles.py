@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 from ...base.supervision import checkpoint
 from ...logic.ltl.lasso import Lasso
-from ..acceptance import Acceptance, bits, fin_splits, mask_of, restricted
-from ..graph import AutomatonGraph
+from ..acceptance import Acceptance, fin_splits, holds_on_marks, mask_of, restricted
+from ..graph import AutomatonGraph, remembered
 from ..guards import Guard
 from ._search import BreadthFirstSearch
 
@@ -56,15 +57,18 @@ def scc_numbers(successors: Sequence[Sequence[int]]) -> list[int]:
 
 def maximal_cycles(arcs: list[Arc]) -> list[list[Arc]]:
     """The inner arcs of each SCC that has some."""
-    number = {source: index for index, source in enumerate(dict.fromkeys(arc[0] for arc in arcs))}
-    arcs = [arc for arc in arcs if arc[1] in number]
-    successors: list[list[int]] = [[] for _ in number]
+    targets = defaultdict(set)
     for arc in arcs:
-        successors[number[arc[0]]].append(number[arc[1]])
-    scc = scc_numbers(successors)
+        targets[arc[0]].add(arc[1])
+    if len(targets) == 1:
+        loops = [arc for arc in arcs if arc[0] == arc[1]]
+        return [loops] if loops else []
+    number = {source: index for index, source in enumerate(targets)}
+    numbers = scc_numbers([[number[target] for target in row if target in number] for row in targets.values()])
+    scc = dict(zip(targets, numbers, strict=True))
     cycles = defaultdict(list)
     for arc in arcs:
-        if (own := scc[number[arc[0]]]) == scc[number[arc[1]]]:
+        if (own := scc[arc[0]]) == scc.get(arc[1]):
             cycles[own].append(arc)
     return list(cycles.values())
 
@@ -91,51 +95,96 @@ def accepting_cycles(cycle: list[Arc], acceptance: Acceptance) -> Iterator[list[
     This is the generic emptiness check of Baier, Blahoudek, Duret-Lutz, Klein, Müller and Strejček (ATVA 2019).
     """
     checkpoint()
-    seen = set(bits(marks_on(cycle)))
-    if acceptance.holds(seen):
+    seen = marks_on(cycle)
+    if holds_on_marks(acceptance, seen):
         yield cycle
         return
-    if not acceptance.fin_sets:
+    throughout = marks_throughout(cycle)
+    if throughout == seen or not acceptance.fin_sets:
         return
-    known = dict.fromkeys(acceptance.sets - seen, False) | dict.fromkeys(bits(marks_throughout(cycle)), True)
+    known = {index: bool(seen >> index & 1) for index in acceptance.sets if not (seen ^ throughout) >> index & 1}
     for sets, case in fin_splits(restricted(acceptance, known)):
         avoided = mask_of(sets)
         for smaller in maximal_cycles([arc for arc in cycle if not arc[2] & avoided]):
             yield from accepting_cycles(smaller, case)
 
 
+class _Components(NamedTuple):
+    of: list[int]
+    exits: list[set[int]]
+
+
+def _components(graph: AutomatonGraph) -> _Components:
+    if _components not in graph.shape:
+        successors = [[edge[1] for edge in edges] for edges in graph.edges]
+        of = scc_numbers(successors)
+        exits: list[set[int]] = [set() for _ in range(max(of, default=-1) + 1)]
+        for own, targets in zip(of, successors, strict=True):
+            exits[own].update(map(of.__getitem__, targets))
+            exits[own].discard(own)
+        graph.shape[_components] = _Components(of, exits)
+    components: _Components = graph.shape[_components]
+    return components
+
+
+@remembered
+def _inner_arcs(graph: AutomatonGraph) -> dict[int, list[Arc]]:
+    of = _components(graph).of
+    cycles: dict[int, list[Arc]] = {}
+    for source, edges in enumerate(graph.edges):
+        own = of[source]
+        if arcs := [(source, target, marks, guard) for guard, target, marks in edges if of[target] == own]:
+            cycles.setdefault(own, []).extend(arcs)
+    return cycles
+
+
+def _witnesses(graph: AutomatonGraph, acceptance: Acceptance) -> dict[int, list[Arc]]:
+    found = {}
+    for number, cycle in _inner_arcs(graph).items():
+        if holds_on_marks(acceptance, marks_on(cycle)):
+            found[number] = cycle
+        elif len(cycle) > 1 and acceptance.fin_sets and (part := next(accepting_cycles(cycle, acceptance), None)):
+            found[number] = part
+    return found
+
+
+@remembered
+def _accepting(graph: AutomatonGraph) -> dict[int, list[Arc]]:
+    return _witnesses(graph, graph.acceptance)
+
+
+@remembered
+def _rejecting(graph: AutomatonGraph) -> dict[int, list[Arc]]:
+    return _witnesses(graph, ~graph.acceptance)
+
+
 class AutomatonSCCs:
-    """The strongly connected components of an automaton, numbered from the bottom up."""
+    """The strongly connected components of an automaton, numbered from the bottom up.
+
+    The graph keeps what is found, so a second look at it costs next to nothing.
+    """
 
     def __init__(self, graph: AutomatonGraph) -> None:
         self.graph = graph
-        self.of = scc_numbers([[edge[1] for edge in edges] for edges in graph.edges])
-        self.count = max(self.of, default=-1) + 1
-        self.cycles: dict[int, list[Arc]] = {}
-        """The inner edges of each SCC that has some."""
-        self.exits: list[list[int]] = [[] for _ in range(self.count)]
+        self.of = _components(graph).of
+        self.exits = _components(graph).exits
         """The other SCCs that the edges of each one lead to."""
-        for source, edges in enumerate(graph.edges):
-            own = self.of[source]
-            for guard, target, marks in edges:
-                if self.of[target] == own:
-                    self.cycles.setdefault(own, []).append((source, target, marks, guard))
-                else:
-                    self.exits[own].append(self.of[target])
+        self.count = len(self.exits)
 
-    def _witnesses(self, acceptance: Acceptance) -> dict[int, list[Arc]]:
-        found = ((number, next(accepting_cycles(cycle, acceptance), None)) for number, cycle in self.cycles.items())
-        return {number: cycle for number, cycle in found if cycle}
+    @property
+    def cycles(self) -> dict[int, list[Arc]]:
+        """The inner edges of each SCC that has some."""
+        return _inner_arcs(self.graph)
 
     @cached_property
     def accepting(self) -> dict[int, list[Arc]]:
         """An accepting cycle in each SCC that has one."""
-        return self._witnesses(self.graph.acceptance)
+        return _accepting(self.graph)
 
     @cached_property
     def rejecting(self) -> dict[int, list[Arc]]:
         """A rejecting cycle in each SCC that has one."""
-        return self._witnesses(~self.graph.acceptance)
+        return _rejecting(self.graph)
 
     def _reaching(self, goals: dict[int, list[Arc]]) -> list[bool]:
         reaches: list[bool] = []

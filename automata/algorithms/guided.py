@@ -15,7 +15,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 from typing import NamedTuple
 
 from ...base.supervision import checkpoint
@@ -54,24 +54,25 @@ def _placed(like: AutomatonGraph, cycle: list[Arc], residual_of: Sequence[int], 
     return _Placed(AutomatonGraph(like.alphabet, [0], table, acceptance), [residual_of[state] for state in number])
 
 
-def _covered_states(frame: AutomatonGraph, buchi: AutomatonGraph) -> list[int]:
+def _covered_states(frame: AutomatonSCCs, buchi: AutomatonGraph) -> list[int]:
     """For each residual, the mask of the states that some prefix with that residual leads to."""
-
-    @cache
-    def after(state: int, letters: Guard) -> int:
-        return mask_of(target for guard, target, _ in buchi.edges[state] if guard & letters)
-
-    covered = [0] * frame.num_states
-    fresh = {frame.initial[0]: mask_of(buchi.initial)}
+    depth = frame.of
+    covered = [0] * frame.graph.num_states
+    fresh = {frame.graph.initial[0]: mask_of(buchi.initial)}
     while fresh:
         checkpoint()
-        residual = min(fresh)
+        # From the top down, so that an SCC is finished before those below it start.
+        residual = max(fresh, key=depth.__getitem__)
         covered[residual] |= fresh[residual]
-        states = list(bits(fresh.pop(residual)))
-        for letters, target, _ in frame.edges[residual]:
+        targets: dict[Guard, int] = defaultdict(int)
+        for state in bits(fresh.pop(residual)):
+            for guard, target, _ in buchi.edges[state]:
+                targets[guard] |= 1 << target
+        for letters, target, _ in frame.graph.edges[residual]:
             reached = 0
-            for state in states:
-                reached |= after(state, letters)
+            for guard, states in targets.items():
+                if guard & letters:
+                    reached |= states
             if reached := reached & ~covered[target]:
                 fresh[target] = fresh.get(target, 0) | reached
     return covered
@@ -85,7 +86,7 @@ def _endings(frame: AutomatonSCCs, buchi: AutomatonGraph) -> dict[int, list[_Pla
     """For each SCC of the frame, the accepting SCCs of its product with a generalised Büchi automaton."""
     sccs = AutomatonSCCs(buchi)
     final = mask_of(state for state, number in enumerate(sccs.of) if number in sccs.accepting)
-    covered, stays, loops = _covered_states(frame.graph, buchi), _inner_edges(frame), _inner_edges(sccs)
+    covered, stays, loops = _covered_states(frame, buchi), _inner_edges(frame), _inner_edges(sccs)
     starts = [
         (residual, state) for residual, mask in enumerate(covered) if stays[residual] for state in bits(mask & final)
     ]

@@ -25,17 +25,16 @@ def essential_sets(acceptance: Acceptance, cycles: Iterable[list[Arc]]) -> tuple
                 known[index] = True
     acceptance = restricted(acceptance, known)
     first: dict[int, int] = {}
-    acceptance = acceptance.renumbered(
-        {index: first.setdefault(extent[index], index) for index in sorted(acceptance.sets)}
-    )
-    number = {index: position for position, index in enumerate(sorted(acceptance.sets))}
-
+    twins = {index: first.setdefault(extent[index], index) for index in sorted(acceptance.sets)}
+    number = {index: position for position, index in enumerate(first.values())}
+    if any(number[twin] != index for index, twin in twins.items()):
+        acceptance = acceptance.renumbered({index: number[twin] for index, twin in twins.items()})
     kept = mask_of(number)
+    if not kept & kept + 1:
+        return acceptance, kept.__and__
 
     @cache
     def convert(marks: int) -> int:
-        if not kept & kept + 1:
-            return marks & kept
         return sum([1 << new for old, new in number.items() if marks >> old & 1])
 
-    return acceptance.renumbered(number), convert
+    return acceptance, convert

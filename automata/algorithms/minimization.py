@@ -33,7 +33,10 @@ def _minimal_weak(sccs: AutomatonSCCs) -> AutomatonGraph:
 
 
 def _with_plain_marks(sccs: AutomatonSCCs, mixed: list[int]) -> AutomatonGraph:
-    """Give the same marks to all the SCCs whose cycles agree, and lead decided states to one sink each."""
+    """Give the same marks to all the SCCs whose cycles agree, and lead decided states to one sink each.
+
+    The automaton must have no bisimilar states.
+    """
     graph = sccs.graph
     acceptance, convert = essential_sets(graph.acceptance, [sccs.cycles[number] for number in mixed])
     accepting = convert(marks_on(sccs.accepting[mixed[0]]))
@@ -49,7 +52,8 @@ def _with_plain_marks(sccs: AutomatonSCCs, mixed: list[int]) -> AutomatonGraph:
             return rejecting
         return convert(marks) if own in sccs.rejecting else accepting
 
-    return bisimulation_quotient(remarked(graph, marks_of, acceptance))
+    plain = remarked(graph, marks_of, acceptance)
+    return graph if plain is graph else bisimulation_quotient(plain)
 
 
 def _equivalent(graph: AutomatonGraph, candidates: list[tuple[int, int]]) -> list[tuple[int, int]]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache
 
-from ..acceptance import Acceptance, bits, clauses, mask_of, parity, rabin, terms
+from ..acceptance import Acceptance, clauses, holds_on_marks, mask_of, parity, rabin, terms
 from ..graph import AutomatonGraph, explore, remarked
 from ..guards import Guard
 from .bisimulation import bisimulation_quotient, without_transient_copies
@@ -51,7 +51,7 @@ def as_parity(graph: AutomatonGraph) -> AutomatonGraph:
     sccs = AutomatonSCCs(graph)
     roots: dict[int, _CycleTree] = {}
     for number, cycle in sccs.cycles.items():
-        is_accepting = graph.acceptance.holds(set(bits(marks_on(cycle))))
+        is_accepting = holds_on_marks(graph.acceptance, marks_on(cycle))
         roots[number] = _CycleTree(cycle, None, 0 if is_accepting else 1, graph.acceptance)
     least = min((root.priority for root in roots.values()), default=0)
 

@@ -13,7 +13,7 @@ from ...base.supervision import checkpoint
 from ...logic.ltl.delta2 import delta2_normal_form
 from ...logic.ltl.formula import Formula, conjunction, eventually, has_budget, with_operands
 from ...logic.ltl.normal_form import INVARIANTS, Negations
-from ...logic.ltl.operators import UNBOUNDED, Operator
+from ...logic.ltl.operators import ALWAYS, AND, EVENTUALLY, NEXT, UNBOUNDED
 from ...logic.ltl.simplify import Simplifier
 from ..acceptance import NEVER
 from ..algorithms.buchi import trimmed
@@ -94,20 +94,20 @@ class _Composer:
         return self._existential(formula, context)
 
     def _leads_with_invariant(self, formula: Formula) -> bool:
-        return (formula.operands[0] if formula.operator is Operator.NEXT else formula).operator in INVARIANTS
+        return (formula.operands[0] if formula.operator is NEXT else formula).operator in INVARIANTS
 
     def _conjuncts(self, formula: Formula) -> list[Formula]:
         """The parts of a conjunction, also under `X`, `G` and `F G`. The propositional ones stay together."""
         if self._classes[formula].propositional:
             return [formula]
-        if formula.operator is Operator.AND:
+        if formula.operator is AND:
             parts = [part for whole in formula.operands for part in self._conjuncts(whole)]
             conditions = [part for part in parts if self._classes[part].propositional]
             others = [part for part in parts if not self._classes[part].propositional]
             return [with_operands(formula, conditions), *others] if conditions else others
         operand = formula.operands[0]
         persistence = _is_persistence(formula) and self._classes[operand].pi > 1
-        if formula.operator in (Operator.NEXT, Operator.ALWAYS) or persistence:
+        if formula.operator in (NEXT, ALWAYS) or persistence:
             return [with_operands(formula, [part]) for part in self._conjuncts(operand)]
         return [formula]
 
@@ -207,9 +207,9 @@ def _counts_far(formula: Formula) -> bool:
 
 
 def _is_persistence(formula: Formula) -> bool:
-    if formula.operator is not Operator.EVENTUALLY or formula.bound != UNBOUNDED:
+    if formula.operator is not EVENTUALLY or formula.bound != UNBOUNDED:
         return False
-    return formula.operands[0].operator is Operator.ALWAYS and formula.operands[0].bound == UNBOUNDED
+    return formula.operands[0].operator is ALWAYS and formula.operands[0].bound == UNBOUNDED
 
 
 def compositional_route(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:

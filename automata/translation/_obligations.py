@@ -16,7 +16,18 @@ from typing import NamedTuple
 from ...logic.ltl.classes import Classes
 from ...logic.ltl.formula import TRUE, Formula, parts_of
 from ...logic.ltl.normal_form import EVENTUALITIES, INVARIANTS
-from ...logic.ltl.operators import Operator
+from ...logic.ltl.operators import (
+    ALWAYS,
+    AND,
+    EVENTUALLY,
+    NEXT,
+    OR,
+    RELEASE,
+    STRONG_RELEASE,
+    UNTIL,
+    WEAK_UNTIL,
+    Operator,
+)
 from ...logic.ltl.tallies import OUTLASTING, Tally
 
 Clause = frozenset[int]
@@ -26,8 +37,8 @@ Strengths = dict[int, float]
 
 OUTLINE_BITS = 120
 
-_DEMANDING_NOW = (Operator.ALWAYS, Operator.RELEASE, Operator.STRONG_RELEASE)
-_SETTLED_NOW = (Operator.EVENTUALLY, Operator.UNTIL, Operator.WEAK_UNTIL)
+_DEMANDING_NOW = (ALWAYS, RELEASE, STRONG_RELEASE)
+_SETTLED_NOW = (EVENTUALLY, UNTIL, WEAK_UNTIL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,12 +98,12 @@ class Obligations:
         for node in formula.subformulas():
             # A tally pays for the current letter first, and its window may close on that.
             is_settled_now = node.operator in _SETTLED_NOW and not isinstance(node.bound, Tally)
-            if not classes[node].propositional and (is_settled_now or node.operator is Operator.OR):
+            if not classes[node].propositional and (is_settled_now or node.operator is OR):
                 self._note_settlers(node)
 
     def _note_settlers(self, node: Formula) -> None:
         settled = self.all[self.number(node)]
-        for part in parts_of(Operator.OR, node if node.operator is Operator.OR else node.operands[-1]):
+        for part in parts_of(OR, node if node.operator is OR else node.operands[-1]):
             settler = self.all[self.number(part)]
             # A safe obligation never gives way to an unsafe one: the breakpoint construction waits for safe ones.
             if settled.safe or not settler.safe:
@@ -107,7 +118,7 @@ class Obligations:
             if formula.operator in EVENTUALITIES:
                 return -1, 0
             return None, inf if formula.operator in INVARIANTS else 0
-        if formula.operator is not Operator.NEXT:
+        if formula.operator is not NEXT:
             return None, steps if formula.operator in INVARIANTS else -steps
         # The sooner an invariant starts, the more it asks.
         return (None, -steps) if self._classes[formula].universal and self._classes[formula].pi <= 1 else (steps, 0)
@@ -126,16 +137,14 @@ class Obligations:
         return number
 
     def clause(self, formula: Formula) -> Clause:
-        return self.reduced(
-            frozenset(self.number(part) for part in parts_of(Operator.AND, formula) if part is not TRUE)
-        )
+        return self.reduced(frozenset(self.number(part) for part in parts_of(AND, formula) if part is not TRUE))
 
     def _unfolds_to(self, obligation: Obligation) -> Strengths:
         """The obligations that the first step of this one takes in full, as `G F a` takes that of `F a`."""
         if obligation.family not in self._unfolded:
             found: Strengths = {}
             if obligation.formula.operator in _DEMANDING_NOW and not isinstance(obligation.formula.bound, Tally):
-                for part in parts_of(Operator.AND, obligation.formula.operands[-1]):
+                for part in parts_of(AND, obligation.formula.operands[-1]):
                     inner = self.all[self.number(part)]
                     _absorb(found, {inner.family: inner.strength})
                     _absorb(found, self._unfolds_to(inner))

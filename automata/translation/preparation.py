@@ -18,7 +18,7 @@ from ...logic.ltl.formula import (
     with_operands,
 )
 from ...logic.ltl.normal_form import EVENTUALITIES, Negations, negation_normal_form
-from ...logic.ltl.operators import Bound, Operator, Parameter
+from ...logic.ltl.operators import UNBOUNDED, Bound, Operator, Parameter
 from ...logic.ltl.simplify import Simplifier
 from ...logic.ltl.tallies import with_tallies
 from ..diagrams import AllLetters
@@ -49,7 +49,8 @@ def _opening_now(node: Formula) -> Formula:
 def lowered(formula: Formula) -> Formula:
     """Negation normal form with every window opening at step 0; `X[n]` takes over the delays."""
     require_constant_bounds(formula)
-    return rewritten(negation_normal_form(formula), _opening_now)
+    formula = negation_normal_form(formula)
+    return rewritten(formula, _opening_now) if formula._has_windows else formula
 
 
 def prepared_with_budgets(formula: Formula, alphabet: ListedLetters) -> Formula:
@@ -90,5 +91,6 @@ def prepared(formula: Formula, alphabet: Alphabet) -> Formula:
 
 
 def largest_bound(formula: Formula) -> int:
-    ends = (end for node in formula.subformulas() for each in allowances_of(node.bound) for end in each[1:3])
+    bounds = [node.bound for node in formula.subformulas() if node.bound is not UNBOUNDED]
+    ends = (end for bound in bounds for each in allowances_of(bound) for end in each[1:3])
     return max((int(end) for end in ends if not isinstance(end, Parameter | None)), default=0)

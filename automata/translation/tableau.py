@@ -14,7 +14,7 @@ from ...base.supervision import checkpoint
 from ...logic.ltl.classes import Classes
 from ...logic.ltl.formula import FALSE, TRUE, Formula, with_operands
 from ...logic.ltl.normal_form import EVENTUALITIES, Negations
-from ...logic.ltl.operators import Operator
+from ...logic.ltl.operators import AND, NEXT, OR, Operator
 from ...logic.ltl.tallies import OUTLASTING, Tally
 from ..acceptance import ALWAYS, generalized_buchi
 from ..budget import require_edges
@@ -85,12 +85,12 @@ class Tableau:
         if self._classes[formula].propositional:
             guard = self.alphabet.guard(formula)
             return [(guard, _NOTHING_LEFT, 0)] if guard else []
-        if formula.operator in (Operator.AND, Operator.OR):
+        if formula.operator in (AND, OR):
             return self._junction(formula)
         if isinstance(formula.bound, Tally):
             return self._paying(formula, formula.bound)
         right = formula.operands[-1]
-        if formula.operator is Operator.NEXT and steps == 1:
+        if formula.operator is NEXT and steps == 1:
             return [(self.alphabet.everything, self.obligations.clause(right), 0)]
         if steps == 0:
             return self._expanded(right)
@@ -146,7 +146,7 @@ class Tableau:
         parts = [part for part in formula.operands if not self._classes[part].propositional]
         if conditions := [part for part in formula.operands if self._classes[part].propositional]:
             parts.insert(0, with_operands(formula, conditions))
-        if formula.operator is Operator.AND:
+        if formula.operator is AND:
             return self._all(map(self._expanded, parts))
         if self._negated is None:
             return self._pruned([move for part in parts for move in self._expanded(part)])

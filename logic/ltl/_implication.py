@@ -9,11 +9,11 @@ from math import inf
 
 from .formula import FALSE, TRUE, Formula
 from .normal_form import EVENTUALITIES, INVARIANTS
-from .operators import Operator
+from .operators import ALWAYS, AND, EVENTUALLY, NEXT, OR, UNTIL, WEAK_UNTIL
 
 _DEPTH = 8
 _WIDTH = 64
-_UNTILS = (Operator.UNTIL, Operator.WEAK_UNTIL)
+_UNTILS = (UNTIL, WEAK_UNTIL)
 
 
 def _horizon(formula: Formula) -> float | None:
@@ -28,9 +28,9 @@ def _horizon(formula: Formula) -> float | None:
 
 def _as_binary(formula: Formula) -> tuple[bool, Formula, Formula]:
     """Whether the operator is of the until kind and not of the release kind, and its two operands."""
-    if formula.operator is Operator.EVENTUALLY:
+    if formula.operator is EVENTUALLY:
         return True, TRUE, formula.operands[0]
-    if formula.operator is Operator.ALWAYS:
+    if formula.operator is ALWAYS:
         return False, FALSE, formula.operands[0]
     return formula.operator in _UNTILS, formula.operands[0], formula.operands[1]
 
@@ -44,29 +44,33 @@ class Implications:
     def holds(self, strong: Formula, weak: Formula, depth: int = _DEPTH) -> bool:
         if strong is weak or strong is FALSE or weak is TRUE:
             return True
+        # Every rule comes down to a literal that the two share, or to a constant.
+        if not strong._literals & weak._literals:
+            return False
         if not depth or len(strong.operands) * len(weak.operands) > _WIDTH**2:
             return False
-        if (strong, weak) not in self._known:
+        follows = self._known.get((strong, weak))
+        if follows is None:
             follows = self._boolean(strong, weak, depth - 1) or self._temporal(strong, weak, depth - 1)
             self._known[strong, weak] = follows
-        return self._known[strong, weak]
+        return follows
 
     def _boolean(self, strong: Formula, weak: Formula, depth: int) -> bool:
-        if strong.operator is Operator.OR:
+        if strong.operator is OR:
             return all(self.holds(part, weak, depth) for part in strong.operands)
-        if weak.operator is Operator.AND:
+        if weak.operator is AND:
             return all(self.holds(strong, part, depth) for part in weak.operands)
-        if strong.operator is Operator.AND and any(self.holds(part, weak, depth) for part in strong.operands):
+        if strong.operator is AND and any(self.holds(part, weak, depth) for part in strong.operands):
             return True
-        return weak.operator is Operator.OR and any(self.holds(strong, part, depth) for part in weak.operands)
+        return weak.operator is OR and any(self.holds(strong, part, depth) for part in weak.operands)
 
     def _temporal(self, strong: Formula, weak: Formula, depth: int) -> bool:
-        if strong.operator is Operator.NEXT:
-            if weak.operator is Operator.NEXT and strong.bound == weak.bound:
+        if strong.operator is NEXT:
+            if weak.operator is NEXT and strong.bound == weak.bound:
                 return self.holds(strong.operands[0], weak.operands[0], depth)
-            if weak.operator is Operator.EVENTUALLY and _horizon(weak) == inf:
+            if weak.operator is EVENTUALLY and _horizon(weak) == inf:
                 return self.holds(strong.operands[0], weak, depth)
-        if weak.operator is Operator.NEXT and strong.operator is Operator.ALWAYS and _horizon(strong) == inf:
+        if weak.operator is NEXT and strong.operator is ALWAYS and _horizon(strong) == inf:
             return self.holds(strong, weak.operands[0], depth)
         first, second = _horizon(strong), _horizon(weak)
         if first is not None and self._follows_now(strong, weak, depth):
@@ -89,11 +93,11 @@ class Implications:
         until, left, right = _as_binary(strong)
         weak_until, weak_left, weak_right = _as_binary(weak)
         if strong.operator in EVENTUALITIES:
-            if weak.operator is Operator.EVENTUALLY and second == inf:
+            if weak.operator is EVENTUALLY and second == inf:
                 return self.holds(right, weak, depth) or (not until and self.holds(left, weak, depth))
             in_time = first <= second or weak.operator in INVARIANTS
         else:
-            if strong.operator is Operator.ALWAYS and first == inf and weak.operator in INVARIANTS:
+            if strong.operator is ALWAYS and first == inf and weak.operator in INVARIANTS:
                 return self.holds(strong, weak_left if weak_until else weak_right, depth)
             in_time = first >= second and weak.operator in INVARIANTS
         return (

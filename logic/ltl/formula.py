@@ -5,17 +5,21 @@ from __future__ import annotations
 import threading
 import zlib
 from collections.abc import Callable, Iterable, Mapping
+from operator import attrgetter
 from typing import Any, NoReturn
 from weakref import WeakValueDictionary
 
 from ...base.errors import InputError
 from ...base.exports import public
+from ._hierarchy import FormulaClass, classified
 from .budget import Budget
 from .formula_text import formula_text
-from .operators import UNBOUNDED, Bound, Operator
+from .operators import ALWAYS, AND, ATOM, EVENTUALLY, NEXT, NOT, OR, UNBOUNDED, Bound, Operator
 
 _shared: WeakValueDictionary[tuple[object, ...], Formula] = WeakValueDictionary()
 _sharing = threading.Lock()
+_order_of = attrgetter("_order")
+_LITERAL_BITS = 59
 
 
 @public()
@@ -31,7 +35,19 @@ class Formula:
         name: The name of an atom.
     """
 
-    __slots__ = ("__weakref__", "_order", "bound", "depth", "name", "operands", "operator")
+    __slots__ = (
+        "__weakref__",
+        "_class",
+        "_digest",
+        "_has_windows",
+        "_literals",
+        "_order",
+        "bound",
+        "depth",
+        "name",
+        "operands",
+        "operator",
+    )
 
     operator: Operator
     """The top operator."""
@@ -44,11 +60,20 @@ class Formula:
     depth: int
     """The height of the syntax tree, which is 1 for an atom or a constant."""
     _order: tuple[Any, ...]
+    _digest: int
+    _class: FormulaClass
+    _has_windows: bool
+    """Whether it has a bound anywhere, other than the number of steps of an `X`."""
+    _literals: int
+    """A bit for each atom and negated atom in it. They may share bits, and a constant has all of them."""
 
     def __new__(
         cls, operator: Operator, operands: tuple[Formula, ...] = (), bound: Bound = UNBOUNDED, name: str = ""
     ) -> Formula:
-        key = (operator, operands, bound, name)
+        if bound is not UNBOUNDED and bound == UNBOUNDED:
+            bound = UNBOUNDED
+        # Addresses are quick to hash, and a formula keeps its operands alive.
+        key = (operator, None if bound is UNBOUNDED else bound, name, *map(id, operands))
         with _sharing:
             formula = _shared.get(key)
             if formula is None:
@@ -57,15 +82,31 @@ class Formula:
 
     @classmethod
     def _create(cls, operator: Operator, operands: tuple[Formula, ...], bound: Bound, name: str) -> Formula:
-        formula = object.__new__(cls)
-        depth = 1 + max((operand.depth for operand in operands), default=0)
-        head = operator.value if bound == UNBOUNDED else f"{operator.value}{bound}"
-        digest = zlib.crc32(repr((head, name, [operand._order[3] for operand in operands])).encode())
+        has_windows = bound is not UNBOUNDED and not (operator is NEXT and isinstance(bound.high, int))
+        depth, literals, digests, classes = 1, 0, [], []
+        for operand in operands:
+            if operand.depth >= depth:
+                depth = operand.depth + 1
+            has_windows |= operand._has_windows
+            literals |= operand._literals
+            digests.append(operand._digest)
+            classes.append(operand._class)
+        head = operator._value_ if bound is UNBOUNDED else f"{operator._value_}{bound}"
+        digest = zlib.crc32(f"({head!r}, {name!r}, {digests})".encode())
+        if operator is ATOM or operator is NOT:
+            literals = 1 << digest % _LITERAL_BITS
+        formula, store = object.__new__(cls), object.__setattr__
+        store(formula, "operator", operator)
+        store(formula, "operands", operands)
+        store(formula, "bound", bound)
+        store(formula, "name", name)
+        store(formula, "depth", depth)
         # The digest settles nearly every comparison without a descent; the operands make the order total.
-        order = (depth, head, name, digest, operands)
-        fields = {"operator": operator, "operands": operands, "bound": bound, "name": name, "depth": depth}
-        for field, value in {**fields, "_order": order}.items():
-            object.__setattr__(formula, field, value)
+        store(formula, "_order", (depth, head, name, digest, operands))
+        store(formula, "_digest", digest)
+        store(formula, "_class", classified(operator, bound, classes))
+        store(formula, "_has_windows", has_windows)
+        store(formula, "_literals", literals or -1)
         return formula
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -73,7 +114,7 @@ class Formula:
 
     def __hash__(self) -> int:
         # Not the address: sets of formulas then iterate alike in every run, and so automata come out alike.
-        return self._order[3]  # type: ignore[no-any-return]
+        return self._digest
 
     def __lt__(self, other: Formula) -> bool:
         return self._order < other._order
@@ -91,24 +132,28 @@ class Formula:
 
     def subformulas(self) -> list[Formula]:
         """Each distinct subformula once, operands before the formulas that use them, and this one last."""
-        finished: dict[Formula, None] = {}
+        finished: dict[int, Formula] = {}
         stack = [(self, iter(self.operands))]
         while stack:
-            operand = next((operand for operand in stack[-1][1] if operand not in finished), None)
-            if operand is None:
-                finished[stack.pop()[0]] = None
+            for operand in stack[-1][1]:
+                if id(operand) not in finished:
+                    stack.append((operand, iter(operand.operands)))
+                    break
             else:
-                stack.append((operand, iter(operand.operands)))
-        return list(finished)
+                node = stack.pop()[0]
+                finished[id(node)] = node
+        return list(finished.values())
 
     @property
     def atoms(self) -> tuple[str, ...]:
         """The names of the atomic propositions, sorted."""
-        return tuple(sorted(node.name for node in self.subformulas() if node.operator is Operator.ATOM))
+        return tuple(sorted(node.name for node in self.subformulas() if node.operator is ATOM))
 
     @property
     def parameters(self) -> tuple[str, ...]:
         """The names of the parameters in bounds, sorted."""
+        if not self._has_windows:
+            return ()
         return tuple(sorted({name for node in self.subformulas() for name in node.bound.parameters()}))
 
     def instantiate(self, valuation: Mapping[str, int]) -> Formula:
@@ -136,50 +181,55 @@ FALSE = Formula(Operator.FALSE)
 
 
 def atom(name: str) -> Formula:
-    return Formula(Operator.ATOM, name=name)
+    return Formula(ATOM, name=name)
 
 
 def negation(operand: Formula) -> Formula:
-    if operand.operator is Operator.NOT:
+    if operand.operator is NOT:
         return operand.operands[0]
     if operand is TRUE:
         return FALSE
     if operand is FALSE:
         return TRUE
-    return Formula(Operator.NOT, (operand,))
+    return Formula(NOT, (operand,))
 
 
 def _junction(operator: Operator, operands: Iterable[Formula], neutral: Formula, absorbing: Formula) -> Formula:
-    flat = {part for operand in operands for part in (operand.operands if operand.operator is operator else (operand,))}
-    flat.discard(neutral)
-    if absorbing in flat:
+    flat: dict[int, Formula] = {}
+    for operand in operands:
+        for part in operand.operands if operand.operator is operator else (operand,):
+            flat[id(part)] = part
+    flat.pop(id(neutral), None)
+    if id(absorbing) in flat:
         return absorbing
-    return Formula(operator, tuple(sorted(flat))) if len(flat) > 1 else next(iter(flat), neutral)
+    if len(flat) < 2:
+        return next(iter(flat.values()), neutral)
+    return Formula(operator, tuple(sorted(flat.values(), key=_order_of)))
 
 
 def conjunction(operands: Iterable[Formula]) -> Formula:
     """The flat, sorted conjunction, without constants or repeats."""
-    return _junction(Operator.AND, operands, TRUE, FALSE)
+    return _junction(AND, operands, TRUE, FALSE)
 
 
 def disjunction(operands: Iterable[Formula]) -> Formula:
     """The flat, sorted disjunction, without constants or repeats."""
-    return _junction(Operator.OR, operands, FALSE, TRUE)
+    return _junction(OR, operands, FALSE, TRUE)
 
 
 def next_step(operand: Formula, steps: int = 1) -> Formula:
     """`X[steps] operand`. A run of X is one node, so its length adds nothing to the depth."""
-    if operand.operator is Operator.NEXT and isinstance(more := operand.bound.low, int):
+    if operand.operator is NEXT and isinstance(more := operand.bound.low, int):
         operand, steps = operand.operands[0], steps + more
-    return Formula(Operator.NEXT, (operand,), Bound(steps, steps)) if steps else operand
+    return Formula(NEXT, (operand,), Bound(steps, steps)) if steps else operand
 
 
 def eventually(operand: Formula, bound: Bound = UNBOUNDED) -> Formula:
-    return Formula(Operator.EVENTUALLY, (operand,), bound)
+    return Formula(EVENTUALLY, (operand,), bound)
 
 
 def always(operand: Formula, bound: Bound = UNBOUNDED) -> Formula:
-    return Formula(Operator.ALWAYS, (operand,), bound)
+    return Formula(ALWAYS, (operand,), bound)
 
 
 def with_operands(formula: Formula, operands: Iterable[Formula]) -> Formula:
@@ -187,13 +237,13 @@ def with_operands(formula: Formula, operands: Iterable[Formula]) -> Formula:
     parts = tuple(operands)
     if parts == formula.operands:
         return formula
-    if formula.operator is Operator.AND:
+    if formula.operator is AND:
         return conjunction(parts)
-    if formula.operator is Operator.OR:
+    if formula.operator is OR:
         return disjunction(parts)
-    if formula.operator is Operator.NOT:
+    if formula.operator is NOT:
         return negation(parts[0])
-    if formula.operator is Operator.NEXT and isinstance(formula.bound.low, int):
+    if formula.operator is NEXT and isinstance(formula.bound.low, int):
         return next_step(parts[0], max(formula.bound.low, 0))
     return Formula(formula.operator, parts, formula.bound)
 
@@ -202,7 +252,7 @@ def rewritten(formula: Formula, rule: Callable[[Formula], Formula]) -> Formula:
     """Apply `rule` to every subformula from the atoms up, each time after its operands have been replaced."""
     done: dict[Formula, Formula] = {}
     for node in formula.subformulas():
-        done[node] = rule(with_operands(node, (done[operand] for operand in node.operands)))
+        done[node] = rule(with_operands(node, [done[operand] for operand in node.operands]))
     return done[formula]
 
 
@@ -212,7 +262,7 @@ def parts_of(operator: Operator, formula: Formula) -> tuple[Formula, ...]:
 
 
 def has_budget(formula: Formula) -> bool:
-    return any(isinstance(node.bound, Budget) for node in formula.subformulas())
+    return formula._has_windows and any(isinstance(node.bound, Budget) for node in formula.subformulas())
 
 
 def require_step_bounds(formula: Formula) -> None:

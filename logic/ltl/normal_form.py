@@ -3,69 +3,91 @@
 from __future__ import annotations
 
 from .formula import FALSE, TRUE, Formula, conjunction, disjunction, negation, next_step
-from .operators import Operator
+from .operators import (
+    ALWAYS,
+    AND,
+    ATOM,
+    EVENTUALLY,
+    NEXT,
+    NOT,
+    OR,
+    RELEASE,
+    STRONG_RELEASE,
+    UNTIL,
+    WEAK_UNTIL,
+    Operator,
+)
 from .parser import as_formula
 
 _PAIRS = [
-    (Operator.AND, Operator.OR),
-    (Operator.NEXT, Operator.NEXT),
-    (Operator.EVENTUALLY, Operator.ALWAYS),
-    (Operator.UNTIL, Operator.RELEASE),
-    (Operator.STRONG_RELEASE, Operator.WEAK_UNTIL),
+    (AND, OR),
+    (NEXT, NEXT),
+    (EVENTUALLY, ALWAYS),
+    (UNTIL, RELEASE),
+    (STRONG_RELEASE, WEAK_UNTIL),
 ]
 DUAL = {**dict(_PAIRS), **{second: first for first, second in _PAIRS}}
-EVENTUALITIES = frozenset({Operator.EVENTUALLY, Operator.UNTIL, Operator.STRONG_RELEASE})
+EVENTUALITIES = frozenset({EVENTUALLY, UNTIL, STRONG_RELEASE})
 """The operators that wait for something, which must come."""
 INVARIANTS = frozenset(DUAL[operator] for operator in EVENTUALITIES)
 """The operators that are content to wait for ever."""
 
-_Pair = tuple[Formula, Formula]
+_TWO_SIDED = (Operator.EQUIVALENT, Operator.XOR)
+_NEGATING = (NOT, Operator.IMPLIES)
+
+_Forms = dict[bool, Formula]
+"""The normal form of a formula under True, and that of its negation under False."""
 
 
 def _with_operator(node: Formula, operator: Operator, operands: tuple[Formula, ...]) -> Formula:
-    if operator is Operator.AND:
+    if operator is AND:
         return conjunction(operands)
-    if operator is Operator.OR:
+    if operator is OR:
         return disjunction(operands)
-    if operator is Operator.NEXT and isinstance(node.bound.low, int):
+    if operator is NEXT and isinstance(node.bound.low, int):
         return next_step(operands[0], max(node.bound.low, 0))
     return Formula(operator, operands, node.bound)
 
 
-def _both(left: _Pair, right: _Pair) -> _Pair:
-    return conjunction((left[0], right[0])), disjunction((left[1], right[1]))
+def _opens_late(node: Formula) -> bool:
+    """A window that opens late makes W and M depend on an operand in both directions."""
+    return node.bound.low != 0 and node.operator in (STRONG_RELEASE, WEAK_UNTIL)
 
 
-def _flipped(pair: _Pair) -> _Pair:
-    return pair[1], pair[0]
+def _polarities(nodes: list[Formula]) -> dict[int, set[bool]]:
+    """By address, the forms of each subformula that the last one needs. Most are needed in one only."""
+    needed: dict[int, set[bool]] = {id(node): set() for node in nodes}
+    needed[id(nodes[-1])].add(True)
+    for node in reversed(nodes):
+        own = needed[id(node)]
+        if node.operator in _TWO_SIDED or _opens_late(node):
+            own = {True, False}
+        for position, operand in enumerate(node.operands):
+            flips = position == 0 and node.operator in _NEGATING
+            needed[id(operand)] |= {not positive for positive in own} if flips else own
+    return needed
 
 
-def _temporal(node: Formula, operator: Operator, operands: list[_Pair]) -> _Pair:
-    positive, negative = zip(*operands, strict=True)
-    return _with_operator(node, operator, positive), _with_operator(node, DUAL[operator], negative)
-
-
-def _forms(node: Formula, operands: list[_Pair]) -> _Pair:
-    """The normal forms of `node` and of its negation, from those of its operands."""
+def _form(node: Formula, positive: bool, operands: list[_Forms]) -> Formula:
+    """The normal form of `node` or of its negation, from those of its operands."""
     operator = node.operator
     if not operands:
-        return node, negation(node)
+        return node if positive else negation(node)
     left, right = operands[0], operands[-1]
-    if operator is Operator.NOT:
-        return _flipped(left)
-    if operator is Operator.IMPLIES:
-        return _flipped(_both(left, _flipped(right)))
-    if operator in (Operator.EQUIVALENT, Operator.XOR):
-        same = disjunction((conjunction((left[0], right[0])), conjunction((left[1], right[1]))))
-        different = disjunction((conjunction((left[0], right[1])), conjunction((left[1], right[0]))))
-        return (same, different) if operator is Operator.EQUIVALENT else (different, same)
-    # A window that opens late makes W and M depend on their left operand in both directions. Spell that out.
-    if operator is Operator.STRONG_RELEASE and node.bound.low != 0:
-        return _temporal(node, Operator.UNTIL, [_both(_flipped(left), right), _both(left, right)])
-    if operator is Operator.WEAK_UNTIL and node.bound.low != 0:
-        waiting, failed = _both(left, _flipped(right)), _both(_flipped(left), _flipped(right))
-        return _flipped(_temporal(node, Operator.UNTIL, [waiting, failed]))
-    return _temporal(node, operator, operands)
+    if operator is NOT:
+        return left[not positive]
+    if operator in _TWO_SIDED:
+        alike = positive == (operator is Operator.EQUIVALENT)
+        return disjunction(conjunction([left[value], right[value == alike]]) for value in (True, False))
+    if operator not in DUAL:
+        return (disjunction if positive else conjunction)([left[not positive], right[positive]])
+    if _opens_late(node):
+        is_until = positive == (operator is STRONG_RELEASE)
+        join = conjunction if is_until else disjunction
+        waiting = join([left[not positive], right[positive]])
+        settled = join([left[positive], right[positive]])
+        return Formula(UNTIL if is_until else RELEASE, (waiting, settled), node.bound)
+    return _with_operator(node, operator if positive else DUAL[operator], tuple([each[positive] for each in operands]))
 
 
 def negation_normal_form(formula: Formula | str) -> Formula:
@@ -76,11 +98,15 @@ def negation_normal_form(formula: Formula | str) -> Formula:
     Args:
         formula: Any formula, parsed or as text.
     """
-    formula = as_formula(formula)
-    forms: dict[Formula, _Pair] = {}
-    for node in formula.subformulas():
-        forms[node] = _forms(node, [forms[operand] for operand in node.operands])
-    return forms[formula][0]
+    nodes = as_formula(formula).subformulas()
+    needed = _polarities(nodes)
+    forms: dict[int, _Forms] = {}
+    for node in nodes:
+        operands = [forms[id(operand)] for operand in node.operands]
+        own = forms[id(node)] = {}
+        for positive in needed[id(node)]:
+            own[positive] = _form(node, positive, operands)
+    return forms[id(nodes[-1])][True]
 
 
 class Negations:
@@ -90,17 +116,20 @@ class Negations:
         self._known = {TRUE: FALSE, FALSE: TRUE}
 
     def __call__(self, formula: Formula) -> Formula:
-        stack = [formula]
+        known, stack = self._known, [formula]
+        if (negated := known.get(formula)) is not None:
+            return negated
         while stack:
             node = stack.pop()
-            if node in self._known:
+            if node in known:
                 continue
-            if node.operator in (Operator.ATOM, Operator.NOT):
-                self._known[node] = negation(node)
-            elif missing := [operand for operand in node.operands if operand not in self._known]:
+            if node.operator is ATOM or node.operator is NOT:
+                negated = negation(node)
+            elif missing := [operand for operand in node.operands if operand not in known]:
                 stack += [node, *missing]
+                continue
             else:
-                negated = tuple(self._known[operand] for operand in node.operands)
-                self._known[node] = _with_operator(node, DUAL[node.operator], negated)
-                self._known.setdefault(self._known[node], node)
-        return self._known[formula]
+                negated = _with_operator(node, DUAL[node.operator], tuple([known[part] for part in node.operands]))
+            known[node] = negated
+            known.setdefault(negated, node)
+        return known[formula]

@@ -46,6 +46,15 @@ class Operator(Enum):
     STRONG_RELEASE = "M"
     """`a M b`: `a R b` and `F a`."""
 
+    # That of Enum is written in Python, and operators are in the keys of most tables.
+    __hash__ = object.__hash__
+
+
+# For the inner loops of a translation: Python 3.11 takes as long to find a member of an Enum as to call a function.
+ATOM, NOT, AND, OR = Operator.ATOM, Operator.NOT, Operator.AND, Operator.OR
+NEXT, EVENTUALLY, ALWAYS = Operator.NEXT, Operator.EVENTUALLY, Operator.ALWAYS
+UNTIL, WEAK_UNTIL = Operator.UNTIL, Operator.WEAK_UNTIL
+RELEASE, STRONG_RELEASE = Operator.RELEASE, Operator.STRONG_RELEASE
 
 TEMPORAL = frozenset(map(Operator, "XFGUWRM"))
 

@@ -13,31 +13,54 @@ from ...base.supervision import checkpoint, current_limits, supervised
 from ...base.text import printable
 from .comments import QUOTED, without_comments
 from .formula import FALSE, TRUE, Formula, atom, conjunction, disjunction, negation, next_step
-from .operators import UNBOUNDED, Bound, Operator, Parameter
+from .operators import (
+    ALWAYS,
+    AND,
+    EVENTUALLY,
+    NEXT,
+    NOT,
+    OR,
+    RELEASE,
+    STRONG_RELEASE,
+    UNBOUNDED,
+    UNTIL,
+    WEAK_UNTIL,
+    Bound,
+    Operator,
+    Parameter,
+)
 
 _Parsed = TypeVar("_Parsed")
 
 _PREFIX = {
-    Operator.NOT: re.compile(r"[!~¬]"),
-    Operator.NEXT: re.compile(r"X(?![0-9])|[○◯Ⓧ]|\(\)"),
-    Operator.EVENTUALLY: re.compile(r"F(?![0-9])|<>|[◇⋄♢◊]"),
-    Operator.ALWAYS: re.compile(r"G(?![0-9])|\[\]|[□⬜◻☐]"),
+    NOT: re.compile(r"[!~¬]"),
+    NEXT: re.compile(r"X(?![0-9])|[○◯Ⓧ]|\(\)"),
+    EVENTUALLY: re.compile(r"F(?![0-9])|<>|[◇⋄♢◊]"),
+    ALWAYS: re.compile(r"G(?![0-9])|\[\]|[□⬜◻☐]"),
 }
 # Each with its precedence. All group to the right but xor, which is associative anyway.
 _INFIX = {
     Operator.EQUIVALENT: (1, re.compile(r"<--?>|<=>|[↔⇔⟷⟺]")),
     Operator.IMPLIES: (1, re.compile(r"--?>|=>|[→⟶⇒⟹]")),
-    Operator.OR: (2, re.compile(r"\|\|?|\\/|[+∨∪]")),
+    OR: (2, re.compile(r"\|\|?|\\/|[+∨∪]")),
     Operator.XOR: (3, re.compile(r"xor\b|[\^⊕]")),
-    Operator.AND: (4, re.compile(r"&&?|/\\|[*∧∩]")),
-    Operator.UNTIL: (5, re.compile("U")),
-    Operator.WEAK_UNTIL: (5, re.compile("W")),
-    Operator.RELEASE: (5, re.compile("[RV]")),
-    Operator.STRONG_RELEASE: (5, re.compile("M")),
+    AND: (4, re.compile(r"&&?|/\\|[*∧∩]")),
+    UNTIL: (5, re.compile("U")),
+    WEAK_UNTIL: (5, re.compile("W")),
+    RELEASE: (5, re.compile("[RV]")),
+    STRONG_RELEASE: (5, re.compile("M")),
 }
 _TEMPORAL_PRECEDENCE = 5
 _PREFIX_PRECEDENCE = 6
 
+
+def _any_of(patterns: dict[Operator, re.Pattern[str]]) -> re.Pattern[str]:
+    """One pattern for all, in which each group has the name of its operator."""
+    return re.compile("|".join(f"(?P<{operator.name}>{pattern.pattern})" for operator, pattern in patterns.items()))
+
+
+_ANY_PREFIX = _any_of(_PREFIX)
+_ANY_INFIX = _any_of({operator: pattern for operator, (_, pattern) in _INFIX.items()})
 _SPACE = re.compile(r"[\s\ufeff\u200b]*")
 _CONSTANT = re.compile(r"(?i:true|false)(?![\w.])|[01⊤⊥](?![0-9.])")
 _NAME = re.compile(r"(?!(?:xor|[UWRVM])(?![\w.]))(?:[^\W\d]|\.)[\w.]*")
@@ -55,7 +78,7 @@ _MAX_DIGITS = 18
 _BRACKETS_PER_LEVEL = 10
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _Pending:
     """An operator that waits for its right operand, or an open bracket, which has no operator."""
 
@@ -72,6 +95,7 @@ class _Parser:
         self.source = source
         self.text = without_comments(source.text)
         self.offset = 0
+        self._skipped_to = -1
         self.operands: list[Formula] = []
         self.pending: list[_Pending] = []
         self.places: dict[str, Place] = {}
@@ -97,11 +121,13 @@ class _Parser:
 
     def _skip_space(self) -> int:
         space = _SPACE.match(self.text, self.offset)
-        self.offset = space.end() if space else self.offset
+        self.offset = self._skipped_to = space.end() if space else self.offset
         return self.offset
 
     def _take(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
-        match = pattern.match(self.text, self._skip_space())
+        if self.offset != self._skipped_to:
+            self._skip_space()
+        match = pattern.match(self.text, self.offset)
         if match:
             self.offset = match.end()
         return match
@@ -118,7 +144,8 @@ class _Parser:
     def _read_operand(self) -> None:
         while not (constant := self._take(_CONSTANT)):
             start = self.offset
-            if operator := next((operator for operator, pattern in _PREFIX.items() if self._take(pattern)), None):
+            if prefix := self._take(_ANY_PREFIX):
+                operator = Operator[str(prefix.lastgroup)]
                 self.pending.append(_Pending(operator, _PREFIX_PRECEDENCE, start, self._bound_of(operator)))
             elif self._take(_OPEN):
                 self._open_bracket(start)
@@ -143,23 +170,23 @@ class _Parser:
             self._fail("this quotation mark is never closed", start)
         else:
             self._expected("a formula")
-        self.places.setdefault(name, Place(self.source, start))
+        if name not in self.places:
+            self.places[name] = Place(self.source, start)
         suffix = self._take(_SUFFIX)
         return negation(atom(name)) if suffix and suffix[1] else atom(name)
 
     def _read_infix(self) -> None:
         start = self.offset
-        for operator, (precedence, pattern) in _INFIX.items():
-            if self._take(pattern):
-                self._reduce_above(precedence)
-                bound = self._bound() if precedence == _TEMPORAL_PRECEDENCE else UNBOUNDED
-                self.pending.append(_Pending(operator, precedence, start, bound))
-                return
-        self._expected("an operator")
+        infix = self._take(_ANY_INFIX) or self._expected("an operator")
+        operator = Operator[str(infix.lastgroup)]
+        precedence = _INFIX[operator][0]
+        self._reduce_above(precedence)
+        bound = self._bound() if precedence == _TEMPORAL_PRECEDENCE else UNBOUNDED
+        self.pending.append(_Pending(operator, precedence, start, bound))
 
     def _bound_of(self, prefix: Operator) -> Bound:
-        if prefix is not Operator.NEXT:
-            return UNBOUNDED if prefix is Operator.NOT else self._bound()
+        if prefix is not NEXT:
+            return UNBOUNDED if prefix is NOT else self._bound()
         steps: int | Parameter = 1
         if self._take(_WINDOW):
             if not self._take(_STRONG):
@@ -213,19 +240,19 @@ class _Parser:
     def _apply(self, pending: _Pending) -> Formula:
         operator, last = pending.operator, self.operands.pop()
         assert operator is not None
-        if operator is Operator.NOT:
+        if operator is NOT:
             return negation(last)
-        if operator is Operator.NEXT and isinstance(pending.bound.low, int):
+        if operator is NEXT and isinstance(pending.bound.low, int):
             return next_step(last, pending.bound.low)
         if operator in _PREFIX:
             return Formula(operator, (last,), pending.bound)
         operands = [self.operands.pop(), last]
-        if operator not in (Operator.AND, Operator.OR):
+        if operator not in (AND, OR):
             return Formula(operator, tuple(operands), pending.bound)
         while self.pending and self.pending[-1].operator is operator:
             self.pending.pop()
             operands.append(self.operands.pop())
-        return conjunction(operands) if operator is Operator.AND else disjunction(operands)
+        return conjunction(operands) if operator is AND else disjunction(operands)
 
 
 def _parser(text: str) -> _Parser:

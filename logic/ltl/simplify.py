@@ -26,22 +26,44 @@ from .formula import (
     with_operands,
 )
 from .normal_form import INVARIANTS, Negations, negation_normal_form
-from .operators import UNBOUNDED, Bound, Operator
+from .operators import (
+    ALWAYS,
+    AND,
+    ATOM,
+    EVENTUALLY,
+    NEXT,
+    NOT,
+    OR,
+    RELEASE,
+    STRONG_RELEASE,
+    UNBOUNDED,
+    UNTIL,
+    WEAK_UNTIL,
+    Bound,
+    Operator,
+)
 
 # Longer conjunctions are not compared pair by pair.
 _PAIRWISE = 40
+_JUNCTIONS = (AND, OR)
+_LITERALS = (ATOM, NOT)
 
 
 def _is(operator: Operator, formula: Formula) -> bool:
-    return formula.operator is operator and formula.bound == UNBOUNDED
+    return formula.operator is operator and formula.bound is UNBOUNDED
 
 
 def _delay(formula: Formula) -> int:
-    return formula.bound.low if formula.operator is Operator.NEXT and isinstance(formula.bound.low, int) else 0
+    return formula.bound.low if formula.operator is NEXT and isinstance(formula.bound.low, int) else 0
 
 
 def _advanced(formula: Formula, steps: int) -> Formula:
     return next_step(formula.operands[0], _delay(formula) - steps)
+
+
+def _has_distinct_literals(junction: Formula) -> bool:
+    atoms = [part.operands[0] if part.operator is NOT else part for part in junction.operands]
+    return len({atom.name for atom in atoms if atom.operator is ATOM}) == len(atoms)
 
 
 def _partition(parts: Iterable[Formula], test: Callable[[Formula], bool]) -> tuple[list[Formula], list[Formula]]:
@@ -66,41 +88,49 @@ class Simplifier:
         self._done: dict[Formula, Formula] = {}
 
     def simplified(self, formula: Formula) -> Formula:
-        if formula not in self._done:
+        if formula.depth <= 2 and formula.operator in _LITERALS:
+            return formula
+        simple = self._done.get(formula)
+        if simple is None:
             checkpoint("simplifying the formula")
             node = with_operands(formula, [self.simplified(operand) for operand in formula.operands])
-            if node not in self._done:
-                self._done[node] = node  # Should the rules lead back here, they stop.
+            simple = self._done.get(node)
+            if simple is None:
+                simple = self._done[node] = node  # Should the rules lead back here, they stop.
                 result = self._rewritten(node)
-                self._done[node] = self.simplified(result) if self._may_replace(node, result) else node
-            self._done[formula] = self._done[node]
-        return self._done[formula]
+                if result is not node and self._may_replace(node, result):
+                    simple = self._done[node] = self.simplified(result)
+            self._done[formula] = simple
+        return simple
 
     def _may_replace(self, node: Formula, result: Formula) -> bool:
         old, new = self.classes[node], self.classes[result]
-        return result is not node and not (self._keep_classes and (new.sigma > old.sigma or new.pi > old.pi))
+        return not (self._keep_classes and (new.sigma > old.sigma or new.pi > old.pi))
 
     def _rewritten(self, node: Formula) -> Formula:
-        if node.operator is Operator.OR or node.operator in INVARIANTS:
-            return self.negated(self._rewritten(self.negated(node)))
-        if node.operator is Operator.AND:
-            return self._conjunction(node)
-        if node.operator is Operator.NEXT:
-            return self._next(node)
-        if not node.operands or node.operator is Operator.NOT:
+        # No rule applies to a junction of literals that has each atom once.
+        if node.operator in _JUNCTIONS and _has_distinct_literals(node):
             return node
-        if node.bound != UNBOUNDED:
+        if node.operator is OR or node.operator in INVARIANTS:
+            return self.negated(self._rewritten(self.negated(node)))
+        if node.operator is AND:
+            return self._conjunction(node)
+        if node.operator is NEXT:
+            return self._next(node)
+        if not node.operands or node.operator is NOT:
+            return node
+        if node.bound is not UNBOUNDED:
             return self._bounded(node)
-        if node.operator is Operator.EVENTUALLY:
+        if node.operator is EVENTUALLY:
             return self._eventually(node.operands[0])
-        return self._until(node) if node.operator is Operator.UNTIL else self._strong_release(node)
+        return self._until(node) if node.operator is UNTIL else self._strong_release(node)
 
     def _independent(self, formula: Formula) -> bool:
         return self.classes[formula].prefix_independent
 
     def _lifted(self, node: Formula) -> Formula:
         """Move the prefix-independent parts of the operand out of `X` or `F`."""
-        for operator, join in ((Operator.AND, conjunction), (Operator.OR, disjunction)):
+        for operator, join in ((AND, conjunction), (OR, disjunction)):
             independent, others = _partition(parts_of(operator, node.operands[0]), self._independent)
             if independent and others:
                 return join([*independent, with_operands(node, [join(others)])])
@@ -113,15 +143,15 @@ class Simplifier:
         bound, left, goal = node.bound, node.operands[0], node.operands[-1]
         if bound.is_empty or goal is FALSE:
             return FALSE
-        if node.operator is Operator.UNTIL and left is TRUE:
+        if node.operator is UNTIL and left is TRUE:
             return eventually(goal, bound)
         if not isinstance(bound.low, int) or not isinstance(bound.high, int | None):
             return node
-        if node.operator is Operator.STRONG_RELEASE:
-            return Formula(Operator.UNTIL, (goal, conjunction(node.operands)), bound)
+        if node.operator is STRONG_RELEASE:
+            return Formula(UNTIL, (goal, conjunction(node.operands)), bound)
         if bound.low <= 0 and (bound.high == 0 or self.classes[goal].eventual):
             return goal
-        if node.operator is Operator.UNTIL:
+        if node.operator is UNTIL:
             return goal if bound.low <= 0 and self._implies(left, goal) else node
         if bound.low == bound.high:
             return next_step(goal, bound.low)
@@ -129,7 +159,7 @@ class Simplifier:
             return TRUE
         if _delay(goal):
             return next_step(eventually(goal.operands[0], bound), _delay(goal))
-        if goal.operator is Operator.EVENTUALLY and goal.bound.low == 0 and isinstance(goal.bound.high, int):
+        if goal.operator is EVENTUALLY and goal.bound.low == 0 and isinstance(goal.bound.high, int):
             high = None if bound.high is None else bound.high + goal.bound.high
             return eventually(goal.operands[0], Bound(bound.low, high))
         return node
@@ -137,9 +167,9 @@ class Simplifier:
     def _goal(self, formula: Formula) -> Formula:
         """A formula that comes true at some time just when `formula` does."""
         if formula.bound.low == 0 and isinstance(formula.bound.high, int | None):
-            if formula.operator in (Operator.EVENTUALLY, Operator.UNTIL):
+            if formula.operator in (EVENTUALLY, UNTIL):
                 return formula.operands[-1]
-            if formula.operator is Operator.STRONG_RELEASE:
+            if formula.operator is STRONG_RELEASE:
                 return conjunction(formula.operands)
         return formula
 
@@ -148,9 +178,9 @@ class Simplifier:
             return operand
         if _delay(operand):
             return next_step(eventually(operand.operands[0]), _delay(operand))
-        if _is(Operator.ALWAYS, operand):
+        if _is(ALWAYS, operand):
             return self._persistence(operand.operands[0])
-        goals = [self._goal(part) for part in parts_of(Operator.OR, operand)]
+        goals = [self._goal(part) for part in parts_of(OR, operand)]
         # Taken apart, a universal goal becomes a persistence, which sheds its delays.
         lasting, others = _partition(goals, lambda goal: self.classes[goal].universal and goal.depth > 3)
         if lasting and len(goals) > 1:
@@ -159,19 +189,19 @@ class Simplifier:
 
     def _persistence(self, body: Formula) -> Formula:
         """`F G body`, for which neither a delay nor a finite prefix matters."""
-        if _is(Operator.WEAK_UNTIL, body):
+        if _is(WEAK_UNTIL, body):
             return eventually(always(disjunction(body.operands)))
-        if _is(Operator.UNTIL, body):
+        if _is(UNTIL, body):
             return conjunction([eventually(always(disjunction(body.operands))), always(eventually(body.operands[1]))])
-        if _is(Operator.STRONG_RELEASE, body):
+        if _is(STRONG_RELEASE, body):
             return conjunction([eventually(always(body.operands[1])), always(eventually(body.operands[0]))])
-        if body.operator is Operator.OR:
+        if body.operator is OR:
             stable, others = _partition(body.operands, lambda part: self.classes[part].universal)
             fading, others = _partition(others, lambda part: self.classes[part].eventual)
             if stable or fading:
                 rest = eventually(always(disjunction(others)))
                 return disjunction([*map(eventually, stable), *map(always, fading), rest])
-        parts = [part.operands[0] if _delay(part) else part for part in parts_of(Operator.AND, body)]
+        parts = [part.operands[0] if _delay(part) else part for part in parts_of(AND, body)]
         fading, others = _partition(parts, lambda part: self.classes[part].eventual)
         return conjunction([*map(always, fading), eventually(always(conjunction(others)))])
 
@@ -183,18 +213,18 @@ class Simplifier:
             return eventually(right)
         if steps := min(_delay(left), _delay(right)):
             return next_step(with_operands(node, [_advanced(left, steps), _advanced(right, steps)]), steps)
-        if _is(Operator.ALWAYS, right) and right.operands[0] is left:
+        if _is(ALWAYS, right) and right.operands[0] is left:
             return right
-        if any(_is(kind, right) for kind in (Operator.UNTIL, Operator.WEAK_UNTIL)):
+        if any(_is(kind, right) for kind in (UNTIL, WEAK_UNTIL)):
             if self._implies(left, right.operands[0]):
                 return right
-            if _is(Operator.UNTIL, right) and self._implies(right.operands[0], left):
+            if _is(UNTIL, right) and self._implies(right.operands[0], left):
                 return with_operands(node, [left, right.operands[1]])
-        if _is(Operator.UNTIL, left) and left.operands[1] is right:
+        if _is(UNTIL, left) and left.operands[1] is right:
             return left
-        if (forever := always(left)) in (options := parts_of(Operator.OR, right)):
-            return Formula(Operator.WEAK_UNTIL, (left, disjunction(part for part in options if part is not forever)))
-        independent, others = _partition(parts_of(Operator.AND, right), self._independent)
+        if (forever := always(left)) in (options := parts_of(OR, right)):
+            return Formula(WEAK_UNTIL, (left, disjunction(part for part in options if part is not forever)))
+        independent, others = _partition(parts_of(AND, right), self._independent)
         return conjunction([*independent, with_operands(node, [left, conjunction(others)])]) if independent else node
 
     def _strong_release(self, node: Formula) -> Formula:
@@ -206,16 +236,16 @@ class Simplifier:
         if self.classes[left].eventual:
             return conjunction(node.operands)
         if self._implies(left, right):
-            return Formula(Operator.UNTIL, (right, left))
+            return Formula(UNTIL, (right, left))
         return FALSE if self._implies(left, self.negated(right)) else node
 
     def _conjunction(self, node: Formula) -> Formula:
-        parts = set(node.operands)
-        if any(self.negated(part) in parts for part in parts):
+        parts, opposites = set(node.operands), list(map(self.negated, node.operands))
+        if not parts.isdisjoint(opposites):
             return FALSE
         if len(parts) <= _PAIRWISE:
-            for part in node.operands:
-                if any(self._implies(other, self.negated(part)) for other in parts):
+            for part, opposite in zip(node.operands, opposites, strict=True):
+                if any(self._implies(other, opposite) for other in parts):
                     return FALSE
                 if any(other is not part and self._implies(other, part) for other in parts):
                     parts.remove(part)
@@ -224,28 +254,30 @@ class Simplifier:
     def _strengthened(self, parts: set[Formula]) -> list[Formula]:
         """`F b` turns `a W b` into `a U b`, and `b R a` into `b M a`."""
         for part in sorted(parts):
-            if _is(Operator.WEAK_UNTIL, part) or _is(Operator.RELEASE, part):
-                weak_until = part.operator is Operator.WEAK_UNTIL
+            if _is(WEAK_UNTIL, part) or _is(RELEASE, part):
+                weak_until = part.operator is WEAK_UNTIL
                 awaited = part.operands[1] if weak_until else part.operands[0]
                 if (event := eventually(awaited)) in parts:
-                    strong = Formula(Operator.UNTIL if weak_until else Operator.STRONG_RELEASE, part.operands)
+                    strong = Formula(UNTIL if weak_until else STRONG_RELEASE, part.operands)
                     parts = parts - {event, part} | {strong}
         return sorted(parts)
 
     def _merged(self, parts: list[Formula]) -> Formula:
         """Gather the conjuncts that differ in one operand only, where the operator distributes over `&`."""
+        if sum(not self.classes[part].propositional for part in parts) < 2:
+            return conjunction(parts)
         hole = TRUE
         groups: dict[tuple[str, Formula], list[Formula]] = defaultdict(list)
         merged = []
         for part in parts:
-            if _is(Operator.EVENTUALLY, part) and _is(Operator.ALWAYS, part.operands[0]):
+            if _is(EVENTUALLY, part) and _is(ALWAYS, part.operands[0]):
                 groups["persistence", hole].append(part.operands[0].operands[0])
             elif self._independent(part):
                 merged.append(part)
-            elif part.operator in (Operator.NEXT, Operator.ALWAYS, Operator.RELEASE, Operator.STRONG_RELEASE):
+            elif part.operator in (NEXT, ALWAYS, RELEASE, STRONG_RELEASE):
                 shape = Formula(part.operator, (*part.operands[:-1], hole), part.bound)
                 groups["last", shape].append(part.operands[-1])
-            elif part.operator in (Operator.UNTIL, Operator.WEAK_UNTIL) and part.bound.low == 0:
+            elif part.operator in (UNTIL, WEAK_UNTIL) and part.bound.low == 0:
                 groups["first", with_operands(part, [hole, part.operands[1]])].append(part.operands[0])
             else:
                 merged.append(part)
