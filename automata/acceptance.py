@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import MappingProxyType
 
 from ..base.exports import public
@@ -60,7 +60,9 @@ class Acceptance:
 
     @cached_property
     def _opposite(self) -> Acceptance:
-        return Acceptance(_OPPOSITE[self.kind], self.index, tuple(~operand for operand in self.operands))
+        if self.operands:
+            return Acceptance(_OPPOSITE[self.kind], operands=tuple([~operand for operand in self.operands]))
+        return _leaf(_OPPOSITE[self.kind], self.index)
 
     def __str__(self) -> str:
         """The condition as HOA writes it."""
@@ -134,19 +136,25 @@ class Acceptance:
         """
         if self.operands:
             return _junction(self.kind, [operand.renumbered(number) for operand in self.operands])
-        return self if self.index < 0 else Acceptance(self.kind, number[self.index])
+        return self if self.index < 0 else _leaf(self.kind, number[self.index])
 
 
-ALWAYS = Acceptance("true")
-NEVER = Acceptance("false")
+@lru_cache(maxsize=1024)
+def _leaf(kind: str, index: int) -> Acceptance:
+    """Shared, since a condition remembers its sets and its opposite."""
+    return Acceptance(kind, index)
+
+
+ALWAYS = _leaf("true", -1)
+NEVER = _leaf("false", -1)
 
 
 def inf(index: int) -> Acceptance:
-    return Acceptance("inf", index)
+    return _leaf("inf", index)
 
 
 def fin(index: int) -> Acceptance:
-    return Acceptance("fin", index)
+    return _leaf("fin", index)
 
 
 def holds_on_marks(acceptance: Acceptance, marks: int) -> bool:

@@ -59,6 +59,21 @@ def within(states: float, build: Callable[[], Result]) -> Result | None:
         _budget.reset(token)
 
 
+class Attempts:
+    """Runs the steps of one task, and refuses at once under a budget that the same step has met before."""
+
+    def __init__(self) -> None:
+        self._failed_budget = 0.0
+
+    def __call__(self, step: Callable[[], Result]) -> Result:
+        if allowed_states() <= self._failed_budget:
+            raise too_many_states()
+        self._failed_budget = allowed_states()
+        result = step()
+        self._failed_budget = 0.0
+        return result
+
+
 def budgets(first: int = _FIRST_BUDGET, growth: int = _GROWTH) -> Iterator[float]:
     """Growing budgets, up to what is allowed. To ask for one more than that is to exceed the limit."""
     budget = first

@@ -18,7 +18,7 @@ OutEdge = tuple[Guard, int, int]
 """A guard that is not empty, the target, and the mask of the acceptance sets that the edge is in."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class AutomatonGraph:
     """States 0, 1, ... with their outgoing edges. Nothing changes a graph once it is made."""
 
@@ -26,10 +26,19 @@ class AutomatonGraph:
     initial: list[int]
     edges: list[list[OutEdge]]
     acceptance: Acceptance
-    facts: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
-    """What has been worked out about it, by the function that did so."""
-    shape: dict[object, Any] = field(default_factory=dict, init=False, repr=False)
-    """The same for the facts on which neither the marks nor the condition bear."""
+    facts: dict[object, Any] = field(init=False, repr=False)
+    """What has been worked out about its edges, by the function that did so."""
+    shape: dict[object, Any] = field(init=False, repr=False)
+    """The same for the facts on which the marks do not bear."""
+
+    def __init__(
+        self, alphabet: Alphabet, initial: list[int], edges: list[list[OutEdge]], acceptance: Acceptance
+    ) -> None:
+        # A translation makes graphs by the hundred, and a frozen class is slow to set its fields one by one.
+        vars(self).update(alphabet=alphabet, initial=initial, edges=edges, acceptance=acceptance, facts={}, shape={})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return AutomatonGraph, (self.alphabet, self.initial, self.edges, self.acceptance)
 
     @property
     def num_states(self) -> int:
@@ -44,7 +53,7 @@ class AutomatonGraph:
         return self.num_states, len(self.acceptance.sets), sum(map(len, self.edges))
 
     def is_deterministic(self) -> bool:
-        return len(self.initial) <= 1 and not any(self._overlap(edges) for edges in self.edges)
+        return len(self.initial) <= 1 and not any(map(self._overlap, self.edges))
 
     def is_complete(self) -> bool:
         return bool(self.initial) and not any(map(self.uncovered, range(self.num_states)))
@@ -63,7 +72,7 @@ class AutomatonGraph:
 
 
 def remembered(find: Callable[[AutomatonGraph], Fact]) -> Callable[[AutomatonGraph], Fact]:
-    """Work a fact out once for each graph. It must not refer to the graph, which would then be slow to be freed."""
+    """Work out a fact about the edges once. It must not depend on the condition, nor keep the graph alive."""
 
     @wraps(find)
     def recall(graph: AutomatonGraph) -> Fact:
@@ -181,7 +190,9 @@ def completed(graph: AutomatonGraph) -> AutomatonGraph:
 
 def complemented(graph: AutomatonGraph) -> AutomatonGraph:
     """The complement of a complete deterministic automaton."""
-    return _with_other_marks(graph, graph.edges, ~graph.acceptance)
+    opposite = _with_other_marks(graph, graph.edges, ~graph.acceptance)
+    opposite.facts.update(graph.facts)
+    return opposite
 
 
 def shifted(acceptance: Acceptance, shift: int) -> Acceptance:

@@ -68,16 +68,22 @@ def simulators(graph: AutomatonGraph, allowed: list[int] | None = None) -> list[
 
 
 def _undominated(edges: list[OutEdge], above: list[int]) -> list[OutEdge]:
-    kept = []
+    if len(edges) < 2:
+        return edges
+    by_target: dict[int, list[OutEdge]] = {}
     for edge in edges:
-        if len(edges) > 64:
-            checkpoint()
+        by_target.setdefault(edge[1], []).append(edge)
+    targets, kept = mask_of(by_target), []
+    for edge in edges:
         guard, target, marks = edge
-        for other in edges:
-            if other is not edge and above[target] >> other[1] & 1 and not marks & ~other[2]:
-                guard &= ~other[0]
+        for better in bits(above[target] & targets):
+            for other in by_target[better]:
+                if other is not edge and not marks & ~other[2]:
+                    guard &= ~other[0]
         if guard:
             kept.append((guard, target, marks))
+        if len(edges) > 64:
+            checkpoint()
     return kept
 
 

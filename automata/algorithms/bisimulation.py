@@ -7,9 +7,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from ...base.supervision import checkpoint
-from ..graph import AutomatonGraph, OutEdge, merged, reachable_part, redirected, reversed_edges
+from ..graph import AutomatonGraph, OutEdge, merged, reachable_part, redirected, remembered, reversed_edges
 from ..guards import Guard
 from .cycles import AutomatonSCCs
+
+_FEW_STATES = 8
 
 
 def _signature(edges: list[OutEdge], block: list[int]) -> Hashable:
@@ -31,11 +33,24 @@ def _split_off(members: set[int], groups: list[list[int]]) -> list[list[int]]:
     return [*groups[:-1], list(members.difference(*groups))]
 
 
+def _by_rounds(graph: AutomatonGraph, block: list[int]) -> list[int]:
+    """Moore's refinement, which keeps no books but looks at every state in every round."""
+    count = len(set(block))
+    while count < len(block):
+        block = first_of_each([(own, _signature(edges, block)) for own, edges in zip(block, graph.edges, strict=True)])
+        before, count = count, len(set(block))
+        if count == before:
+            break
+    return block
+
+
 def bisimilar_blocks(graph: AutomatonGraph, start: list[int]) -> list[int]:
     """The coarsest bisimulation within the blocks `start`, which are numbered from 0.
 
     A round looks only at the states whose successors have moved, and a state moves only to a block of half the size.
     """
+    if graph.num_states <= _FEW_STATES:
+        return _by_rounds(graph, start)
     block = start.copy()
     members: list[set[int]] = [set() for _ in range(max(start, default=0) + 1)]
     predecessors: list[list[int]] = [[] for _ in graph.edges]
@@ -69,11 +84,14 @@ def first_of_each(keys: Sequence[Hashable]) -> list[int]:
     return [first.setdefault(key, position) for position, key in enumerate(keys)]
 
 
+@remembered
+def _first_bisimilar(graph: AutomatonGraph) -> list[int]:
+    return first_of_each(bisimilar_blocks(graph, [0] * graph.num_states))
+
+
 def bisimulation_quotient(graph: AutomatonGraph) -> AutomatonGraph:
     """Merge the states that have the same future. A deterministic automaton stays so, and so does its language."""
-    if graph.num_states < 2:
-        return graph
-    representative = first_of_each(bisimilar_blocks(graph, [0] * graph.num_states))
+    representative = _first_bisimilar(graph)
     return graph if len(set(representative)) == graph.num_states else redirected(graph, representative)
 
 

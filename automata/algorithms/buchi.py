@@ -13,6 +13,9 @@ from .bisimulation import bisimulation_quotient, without_transient_copies
 from .cycles import AutomatonSCCs, marks_throughout
 from .marks import essential_sets
 
+# A further round of reductions seldom finds anything in an automaton that is down to this many states.
+_FEW_STATES = 12
+
 
 def trimmed(graph: AutomatonGraph) -> AutomatonGraph:
     """Only the states on accepting runs. None is left if the language is empty."""
@@ -45,20 +48,36 @@ def with_tidy_marks(graph: AutomatonGraph, *, between: bool = False) -> Automato
     return remarked(graph, marks_of, acceptance)
 
 
+def _without_dominated(graph: AutomatonGraph) -> AutomatonGraph:
+    # Without choices there is no edge to drop, and states that simulate each other are bisimilar.
+    return bisimulation_quotient(graph) if graph.is_deterministic() else forward_reduced(graph)
+
+
+def _without_dominated_past(graph: AutomatonGraph) -> AutomatonGraph:
+    backward = graph if graph.is_deterministic() else trimmed(backward_reduced(graph))
+    # Backward simulation moves choices about. That is worth it only where it saves states.
+    return backward if backward.num_states < graph.num_states else graph
+
+
+def _reduced_once(graph: AutomatonGraph) -> AutomatonGraph:
+    tidy = with_tidy_marks(graph)
+    graph = _without_dominated(tidy)
+    if graph.num_states > _FEW_STATES or AutomatonSCCs(graph).count == 1:
+        graph = _without_dominated_past(graph)
+    if AutomatonSCCs(graph).count > 1:
+        marked = with_tidy_marks(graph, between=True)
+        smaller = without_transient_copies(_without_dominated_past(_without_dominated(marked)))
+        graph = graph if smaller is marked else smaller
+    return graph if graph is tidy else bisimulation_quotient(with_tidy_marks(graph))
+
+
 def reduced_buchi(graph: AutomatonGraph) -> AutomatonGraph:
     """A smaller generalised Büchi automaton for the same language, with no more acceptance sets than before."""
     graph = bisimulation_quotient(trimmed(graph))
-    while graph.num_states > 1:
-        before = graph.size()
-        for between in (False, True):
-            graph = forward_reduced(with_tidy_marks(graph, between=between))
-            backward = trimmed(backward_reduced(graph))
-            # Backward simulation moves choices about. That is worth it only where it saves states.
-            graph = backward if backward.num_states < graph.num_states else graph
-        graph = without_transient_copies(graph)
-        if graph.size() >= before:
-            break
-    return forward_reduced(with_tidy_marks(graph))
+    while True:
+        before, graph = graph.num_states, _reduced_once(graph)
+        if not _FEW_STATES < graph.num_states < before:
+            return graph
 
 
 def _degeneralized(graph: AutomatonGraph, *, descending: bool) -> AutomatonGraph:
@@ -98,7 +117,8 @@ def _degeneralized(graph: AutomatonGraph, *, descending: bool) -> AutomatonGraph
 def as_buchi(graph: AutomatonGraph) -> AutomatonGraph:
     """A Büchi automaton for a reduced generalised one."""
     if len(graph.acceptance.sets) > 1:
-        candidates = (reduced_buchi(_degeneralized(graph, descending=order)) for order in (False, True))
+        first, second = (_degeneralized(graph, descending=order) for order in (False, True))
+        candidates = map(reduced_buchi, [first] if first.edges == second.edges else [first, second])
         graph = min(candidates, key=AutomatonGraph.size)
     return graph if graph.acceptance.sets else remarked(graph, lambda *_: 1, inf(0))
 

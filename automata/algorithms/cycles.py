@@ -138,24 +138,24 @@ def _inner_arcs(graph: AutomatonGraph) -> dict[int, list[Arc]]:
     return cycles
 
 
+@remembered
+def _known_witnesses(_graph: AutomatonGraph) -> dict[Acceptance, dict[int, list[Arc]]]:
+    return {}
+
+
 def _witnesses(graph: AutomatonGraph, acceptance: Acceptance) -> dict[int, list[Arc]]:
-    found = {}
-    for number, cycle in _inner_arcs(graph).items():
-        if holds_on_marks(acceptance, marks_on(cycle)):
-            found[number] = cycle
-        elif len(cycle) > 1 and acceptance.fin_sets and (part := next(accepting_cycles(cycle, acceptance), None)):
-            found[number] = part
+    """A cycle that meets the condition in each SCC that has one."""
+    known = _known_witnesses(graph)
+    found = known.get(acceptance)
+    if found is None:
+        found = {}
+        for number, cycle in _inner_arcs(graph).items():
+            if holds_on_marks(acceptance, marks_on(cycle)):
+                found[number] = cycle
+            elif len(cycle) > 1 and acceptance.fin_sets and (part := next(accepting_cycles(cycle, acceptance), None)):
+                found[number] = part
+        known[acceptance] = found
     return found
-
-
-@remembered
-def _accepting(graph: AutomatonGraph) -> dict[int, list[Arc]]:
-    return _witnesses(graph, graph.acceptance)
-
-
-@remembered
-def _rejecting(graph: AutomatonGraph) -> dict[int, list[Arc]]:
-    return _witnesses(graph, ~graph.acceptance)
 
 
 class AutomatonSCCs:
@@ -166,8 +166,9 @@ class AutomatonSCCs:
 
     def __init__(self, graph: AutomatonGraph) -> None:
         self.graph = graph
-        self.of = _components(graph).of
-        self.exits = _components(graph).exits
+        components = _components(graph)
+        self.of = components.of
+        self.exits = components.exits
         """The other SCCs that the edges of each one lead to."""
         self.count = len(self.exits)
 
@@ -179,12 +180,17 @@ class AutomatonSCCs:
     @cached_property
     def accepting(self) -> dict[int, list[Arc]]:
         """An accepting cycle in each SCC that has one."""
-        return _accepting(self.graph)
+        return _witnesses(self.graph, self.graph.acceptance)
 
     @cached_property
     def rejecting(self) -> dict[int, list[Arc]]:
         """A rejecting cycle in each SCC that has one."""
-        return _rejecting(self.graph)
+        return _witnesses(self.graph, ~self.graph.acceptance)
+
+    @property
+    def is_weak(self) -> bool:
+        """Whether the cycles of each SCC are all accepting or all rejecting."""
+        return self.accepting.keys().isdisjoint(self.rejecting)
 
     def _reaching(self, goals: dict[int, list[Arc]]) -> list[bool]:
         reaches: list[bool] = []

@@ -33,10 +33,7 @@ def _minimal_weak(sccs: AutomatonSCCs) -> AutomatonGraph:
 
 
 def _with_plain_marks(sccs: AutomatonSCCs, mixed: list[int]) -> AutomatonGraph:
-    """Give the same marks to all the SCCs whose cycles agree, and lead decided states to one sink each.
-
-    The automaton must have no bisimilar states.
-    """
+    """Give the same marks to all the SCCs whose cycles agree, and lead decided states to one sink each."""
     graph = sccs.graph
     acceptance, convert = essential_sets(graph.acceptance, [sccs.cycles[number] for number in mixed])
     accepting = convert(marks_on(sccs.accepting[mixed[0]]))
@@ -52,8 +49,7 @@ def _with_plain_marks(sccs: AutomatonSCCs, mixed: list[int]) -> AutomatonGraph:
             return rejecting
         return convert(marks) if own in sccs.rejecting else accepting
 
-    plain = remarked(graph, marks_of, acceptance)
-    return graph if plain is graph else bisimulation_quotient(plain)
+    return bisimulation_quotient(remarked(graph, marks_of, acceptance))
 
 
 def _equivalent(graph: AutomatonGraph, candidates: list[tuple[int, int]]) -> list[tuple[int, int]]:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from ...base.errors import Source
 from ...logic.ltl.classes import Classes
 from ...logic.ltl.formula import Formula, atom, negation, require_constant_bounds, with_operands
+from ...logic.ltl.normal_form import Negations
 from ...logic.ltl.operators import UNBOUNDED, Operator
 from ..budget import require_states
 from ..graph import AutomatonGraph
@@ -77,7 +78,7 @@ def _renamed(formula: Formula, names: _RenamedAlphabet, alphabet: Alphabet) -> F
     """The formula over plain names. Spot works over all valuations, so over few letters it is spared most atoms."""
     whole_conditions = isinstance(alphabet, ListedLetters) and len(formula.atoms) > _FEW_ATOMS
     if whole_conditions:
-        formula = with_conditions_merged(lowered(formula), alphabet)
+        formula = with_conditions_merged(lowered(formula), alphabet, Negations())
     classes, done = Classes(), dict[Formula, Formula]()
     for node in formula.subformulas():
         if node.operator is Operator.ATOM or (whole_conditions and node.operands and classes[node].propositional):

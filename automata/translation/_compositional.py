@@ -13,7 +13,7 @@ from ...base.supervision import checkpoint
 from ...logic.ltl.delta2 import delta2_normal_form
 from ...logic.ltl.formula import Formula, conjunction, eventually, has_budget, with_operands
 from ...logic.ltl.normal_form import INVARIANTS, Negations
-from ...logic.ltl.operators import ALWAYS, AND, EVENTUALLY, NEXT, UNBOUNDED
+from ...logic.ltl.operators import ALWAYS, AND, EVENTUALLY, NEXT, OR, UNBOUNDED
 from ...logic.ltl.simplify import Simplifier
 from ..acceptance import NEVER
 from ..algorithms.buchi import trimmed
@@ -32,6 +32,7 @@ _STATES_PER_GUESS = 8
 _JOINT_BUDGET = 128
 _SMALL_FACTOR = 48
 _SHORT_BOUND = 16
+_FEW_PARTS, _NO_PRODUCT = 3, 12
 
 
 def _conjoined(left: AutomatonGraph, right: AutomatonGraph, *, suspend: bool) -> AutomatonGraph:
@@ -62,11 +63,12 @@ def _safra_routes(formula: Formula, alphabet: Alphabet) -> list[Callable[[], Aut
 
 
 class _Composer:
-    def __init__(self, alphabet: Alphabet, *, use_safra: bool) -> None:
+    def __init__(self, alphabet: Alphabet, simplifier: Simplifier, *, use_safra: bool, hurried: bool = False) -> None:
         self._alphabet = alphabet
-        self._use_safra = use_safra
-        self._simplifier = Simplifier()
+        self._use_safra, self._hurried = use_safra, hurried
+        self._simplifier = simplifier
         self._classes, self._negated = self._simplifier.classes, self._simplifier.negated
+        self._parts: dict[Formula, list[Formula]] = {}
         self._built: dict[Formula, AutomatonGraph] = {}
 
     def automaton(self, formula: Formula) -> AutomatonGraph:
@@ -77,6 +79,8 @@ class _Composer:
     def _build(self, formula: Formula) -> AutomatonGraph:
         if self._classes[formula].propositional:
             return minimized(progression_automaton(formula, self._alphabet))
+        if graph := self._in_one_go(formula):
+            return graph
         if len(parts := self._conjuncts(formula)) > 1:
             return self._conjunction(parts)
         if len(parts := self._conjuncts(self._negated(formula))) > 1:
@@ -84,6 +88,13 @@ class _Composer:
         if self.is_general(formula):
             return self._general(formula)
         return self._by_subsets(formula)
+
+    def _in_one_go(self, formula: Formula) -> AutomatonGraph | None:
+        """A formula in both Σ2 and Π2 has one minimal weak automaton, and a small one is not worth a product."""
+        is_weak = max(self._classes[formula].sigma, self._classes[formula].pi) <= 2
+        if is_weak and formula.operator in (AND, OR) and len(formula.operands) <= _FEW_PARTS:
+            return within(_NO_PRODUCT, lambda: self._by_subsets(formula))
+        return None
 
     def _by_subsets(self, formula: Formula, context: AutomatonGraph | None = None) -> AutomatonGraph:
         """The automaton of a formula in Σ2 or Π2. It need be right only on the words that `context` has a run on."""
@@ -98,6 +109,11 @@ class _Composer:
 
     def _conjuncts(self, formula: Formula) -> list[Formula]:
         """The parts of a conjunction, also under `X`, `G` and `F G`. The propositional ones stay together."""
+        if formula not in self._parts:
+            self._parts[formula] = self._split(formula)
+        return self._parts[formula]
+
+    def _split(self, formula: Formula) -> list[Formula]:
         if self._classes[formula].propositional:
             return [formula]
         if formula.operator is AND:
@@ -192,6 +208,8 @@ class _Composer:
         route = ResidualRoute(formula, self._alphabet, self._simplifier)
 
         def attempt(budget: float) -> AutomatonGraph | None:
+            if self._hurried:
+                return route.attempt(budget)
             return route.attempt(budget) or within(budget, lambda: best_of(others, AutomatonGraph.size))
 
         return next(filter(None, map(attempt, budgets())))
@@ -207,29 +225,38 @@ def _counts_far(formula: Formula) -> bool:
 
 
 def _is_persistence(formula: Formula) -> bool:
-    if formula.operator is not EVENTUALLY or formula.bound != UNBOUNDED:
+    if formula.operator is not EVENTUALLY or formula.bound is not UNBOUNDED:
         return False
-    return formula.operands[0].operator is ALWAYS and formula.operands[0].bound == UNBOUNDED
+    return formula.operands[0].operator is ALWAYS and formula.operands[0].bound is UNBOUNDED
 
 
-def compositional_route(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
-    """A complete deterministic automaton for a prepared formula. Parts beyond Δ2 are built on their residuals."""
-    composer = _Composer(alphabet, use_safra=True)
+def compositional_route(
+    formula: Formula, alphabet: Alphabet, simplifier: Simplifier | None = None, *, hurried: bool = False
+) -> AutomatonGraph:
+    """A complete deterministic automaton for a prepared formula. Parts beyond Δ2 are built on their residuals.
+
+    A caller that is `hurried` has set a budget, and would rather meet it than wait for the slower routes or for a
+    second opinion.
+    """
+    simplifier = simplifier or Simplifier()
+    composer = _Composer(alphabet, simplifier, use_safra=True, hurried=hurried)
     graph = composer.automaton(formula)
     # Over the letters of a model it serves one check, and a small one is not worth a further millisecond.
     if isinstance(alphabet, ListedLetters) and is_small(graph):
         return graph
-    # Beyond Δ2, the residuals have been tried already.
-    if composer.is_general(formula) or _counts_far(formula) or not may_have_equivalent_states(graph):
+    # Beyond Δ2, the residuals have been tried already. A weak automaton is minimal.
+    if composer.is_general(formula) or AutomatonSCCs(graph).is_weak:
+        return graph
+    if hurried or _counts_far(formula) or not may_have_equivalent_states(graph):
         return graph
     from ._residuals import ResidualRoute
 
-    return ResidualRoute(formula, alphabet, Simplifier()).improved(graph)
+    return ResidualRoute(formula, alphabet, simplifier).improved(graph)
 
 
 def delta2_route(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
     """The same through normalisation and breakpoints alone, with no Safra tree anywhere."""
-    return _Composer(alphabet, use_safra=False).automaton(formula)
+    return _Composer(alphabet, Simplifier(), use_safra=False).automaton(formula)
 
 
 def safra_route(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:

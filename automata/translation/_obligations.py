@@ -41,7 +41,7 @@ _DEMANDING_NOW = (ALWAYS, RELEASE, STRONG_RELEASE)
 _SETTLED_NOW = (EVENTUALLY, UNTIL, WEAK_UNTIL)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, eq=False)
 class Obligation:
     formula: Formula
     steps: int | None
@@ -63,7 +63,10 @@ class Outline(NamedTuple):
 
 
 def _folded(families: Iterable[int]) -> int:
-    return sum({1 << family % OUTLINE_BITS for family in families})
+    mask = 0
+    for family in families:
+        mask |= 1 << family % OUTLINE_BITS
+    return mask
 
 
 def _absorb(known: Strengths, more: Strengths) -> None:
@@ -89,6 +92,7 @@ class Obligations:
         self.all: list[Obligation] = []
         self._classes = classes
         self._numbers: dict[tuple[int, float | None], int] = {}
+        self._as_written: dict[Formula, int] = {}
         self._families: dict[tuple[object, ...], int] = {}
         self._unfolded: dict[int, Strengths] = {}
         self._implied: dict[int, Strengths] = {}
@@ -125,8 +129,15 @@ class Obligations:
 
     def number(self, formula: Formula, steps: int | None = None) -> int:
         """The obligation to satisfy `formula`, with `steps` left if that is given."""
-        if steps is None and isinstance(formula.bound.high, int):
-            steps = formula.bound.high
+        if steps is not None:
+            return self._numbered(formula, steps)
+        number = self._as_written.get(formula)
+        if number is None:
+            high = formula.bound.high
+            number = self._as_written[formula] = self._numbered(formula, high if isinstance(high, int) else None)
+        return number
+
+    def _numbered(self, formula: Formula, steps: int | None) -> int:
         variant, strength = self._rank(formula, steps)
         key = (formula.operator, formula.operands, formula.name, variant)
         family = self._families.setdefault(key, len(self._families))
@@ -155,7 +166,8 @@ class Obligations:
         """The clause without the obligations that add nothing to its moves."""
         if len(clause) < 2:
             return clause
-        if clause not in self._reduced:
+        reduced = self._reduced.get(clause)
+        if reduced is None:
             strongest: dict[int, int] = {}
             covered: Strengths = {}
             for number in clause:
@@ -165,9 +177,9 @@ class Obligations:
                     strongest[obligation.family] = number
                 if unfolded := self._unfolds_to(obligation):
                     _absorb(covered, unfolded)
-            kept = (n for family, n in strongest.items() if covered.get(family, -inf) < self.all[n].strength)
-            self._reduced[clause] = frozenset(kept)
-        return self._reduced[clause]
+            kept = [n for family, n in strongest.items() if covered.get(family, -inf) < self.all[n].strength]
+            reduced = self._reduced[clause] = frozenset(kept)
+        return reduced
 
     def _implied_by(self, number: int) -> Strengths:
         if number not in self._implied:
@@ -190,10 +202,16 @@ class Obligations:
         return found
 
     def outline(self, clause: Clause) -> Outline:
-        if clause not in self._outlines:
+        outline = self._outlines.get(clause)
+        if outline is None:
             known = self.consequences(clause)
-            self._outlines[clause] = Outline(_folded(self.all[n].family for n in clause), _folded(known), known)
-        return self._outlines[clause]
+            asked = _folded([self.all[number].family for number in clause])
+            outline = self._outlines[clause] = Outline(asked, _folded(known), known)
+        return outline
 
     def follows(self, clause: Clause, known: Strengths) -> bool:
-        return all(known.get(self.all[number].family, -inf) >= self.all[number].strength for number in clause)
+        for number in clause:
+            obligation = self.all[number]
+            if known.get(obligation.family, -inf) < obligation.strength:
+                return False
+        return True

@@ -16,7 +16,7 @@ from ...logic.ltl.formula import FALSE, TRUE, Formula, conjunction, disjunction,
 from ...logic.ltl.operators import Operator
 from ...logic.ltl.simplify import Simplifier
 from ..acceptance import NEVER
-from ..algorithms.guided import folded, guided_automaton
+from ..algorithms.guided import GuidedDeterminization, folded
 from ..budget import within
 from ..graph import AutomatonGraph, explore
 from ..guards import Alphabet, Guard
@@ -136,8 +136,13 @@ class ResidualRoute:
         order = sorted(sides, key=lambda side: self._simplifier.classes[sides[side]].sigma)
         return {side: Tableau(sides[side], self._alphabet) for side in order}
 
+    @cached_property
+    def _guided(self) -> GuidedDeterminization:
+        builders = {side: tableau.automaton for side, tableau in self._tableaux.items()}
+        return GuidedDeterminization(self._residuals, builders)
+
     def _automaton(self) -> AutomatonGraph:
-        return guided_automaton(self._residuals, {side: tableau.automaton for side, tableau in self._tableaux.items()})
+        return self._guided.automaton()
 
     def attempt(self, budget: float) -> AutomatonGraph | None:
         if within(_SEPARATED_STATES * budget, lambda: self._semantics) is None:

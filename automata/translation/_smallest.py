@@ -8,8 +8,12 @@ from functools import partial, reduce
 from ...logic.ltl.classes import Classes
 from ...logic.ltl.formula import Formula, conjunction, disjunction, eventually, parts_of
 from ...logic.ltl.operators import UNBOUNDED, Operator
+from ...logic.ltl.simplify import Simplifier
 from ..acceptance import inf
 from ..algorithms.buchi import as_buchi, as_generalized_buchi, reduced_buchi, trimmed
+from ..algorithms.cycles import AutomatonSCCs
+from ..algorithms.determinization import by_breakpoints
+from ..algorithms.minimization import is_small
 from ..budget import best_of, within
 from ..graph import AutomatonGraph, explore, intersection
 from ..guards import Alphabet, Guard
@@ -69,22 +73,47 @@ def _starts(formula: Formula, alphabet: Alphabet) -> list[Callable[[], Automaton
     return starts
 
 
-def smallest_buchi(formula: Formula, alphabet: Alphabet, *, generalized: bool) -> AutomatonGraph:
+def _deterministic_rival(formula: Formula, tableau: AutomatonGraph, simplifier: Simplifier) -> AutomatonGraph:
+    # A few weak states are quicker to determinise than the formula is to translate again.
+    if is_small(tableau) and AutomatonSCCs(tableau).is_weak:
+        return trimmed(by_breakpoints(tableau))
+    return trimmed(compositional_route(formula, tableau.alphabet, simplifier, hurried=True))
+
+
+def smallest_buchi(
+    formula: Formula, alphabet: Alphabet, simplifier: Simplifier, *, generalized: bool
+) -> AutomatonGraph:
     """A reduced Büchi or generalised Büchi automaton for a prepared formula.
 
     Deterministic automata can be reduced by language, and weak ones minimised, so they often beat the tableau.
     """
 
-    def finished(graph: AutomatonGraph) -> AutomatonGraph:
-        return reduced_buchi(graph) if generalized else as_buchi(reduced_buchi(graph))
+    def finished(reduced: AutomatonGraph) -> AutomatonGraph:
+        return reduced if generalized else as_buchi(reduced)
+
+    def from_start(start: Callable[[], AutomatonGraph]) -> AutomatonGraph:
+        return finished(reduced_buchi(start()))
 
     def from_deterministic() -> AutomatonGraph | None:
-        graph = trimmed(compositional_route(formula, alphabet))
-        return finished(as_generalized_buchi(graph)) if graph.num_states < best.num_states else None
+        graph = _deterministic_rival(formula, tableau, simplifier)
+        if graph.num_states >= most:
+            return None
+        reduced = reduced_buchi(as_generalized_buchi(graph))
+        return finished(reduced) if reduced.num_states < most else None
 
-    starts = [partial(lambda start: finished(start()), start) for start in _starts(formula, alphabet)]
-    best = best_of(starts, AutomatonGraph.size) if len(starts) > 1 else starts[0]()
-    if best.num_states <= 2 and best.is_deterministic():
-        return best
-    rival = within(max(_ROOM * best.num_states, _LEAST_BUDGET), from_deterministic)
+    starts = _starts(formula, alphabet)
+    if len(starts) > 1:
+        tableau = best_of([partial(from_start, start) for start in starts], AutomatonGraph.size)
+    else:
+        tableau = reduced_buchi(starts[0]())
+    # A small tableau is degeneralised only if it is still in the running after the rival.
+    if not is_small(tableau):
+        tableau = finished(tableau)
+    most = tableau.num_states * (1 if generalized else max(len(tableau.acceptance.sets), 1))
+    if most <= 1 or (most == 2 and tableau.is_deterministic()):
+        return finished(tableau)
+    rival = within(max(_ROOM * most, _LEAST_BUDGET), from_deterministic)
+    if rival and rival.num_states < tableau.num_states:
+        return rival
+    best = finished(tableau)
     return rival if rival and rival.num_states < best.num_states else best

@@ -27,6 +27,7 @@ class _Subsets:
         self._clauses: list[Clause] = []
         self._numbers: dict[Clause, int] = {}
         self._successors: dict[int, list[tuple[Guard, list[int]]]] = {}
+        self._weakest: dict[frozenset[int], _Subset] = {}
         self.safe: set[int] = set()
         # A state can imply another only if its consequences hold that one's anchor, one of its families.
         self._anchors: list[int] = []
@@ -73,18 +74,24 @@ class _Subsets:
         return targets
 
     def weakest(self, states: Iterable[int]) -> _Subset:
-        kept = set(states)
-        if self.done[0] in kept:
+        members = frozenset(states)
+        if self.done[0] in members:
             return self.done
-        if len(kept) > 1 and (doubtful := kept & self._rivalled):
-            by_anchor = defaultdict(list)
-            for state in kept:
-                by_anchor[self._anchors[state]].append(state)
-            for state in sorted(doubtful):
-                known = self._consequences[state]
-                others = (other for family in known for other in by_anchor.get(family, ()) if other != state)
-                if any(other in kept and self._obligations.follows(self._clauses[other], known) for other in others):
-                    kept.remove(state)
+        if len(members) < 2 or self._rivalled.isdisjoint(members):
+            return tuple(sorted(members))
+        if members not in self._weakest:
+            self._weakest[members] = self._without_stronger(set(members))
+        return self._weakest[members]
+
+    def _without_stronger(self, kept: set[int]) -> _Subset:
+        by_anchor = defaultdict(list)
+        for state in kept:
+            by_anchor[self._anchors[state]].append(state)
+        for state in sorted(kept & self._rivalled):
+            known = self._consequences[state]
+            others = (other for family in known for other in by_anchor.get(family, ()) if other != state)
+            if any(other in kept and self._obligations.follows(self._clauses[other], known) for other in others):
+                kept.remove(state)
         return tuple(sorted(kept))
 
 
@@ -160,8 +167,8 @@ def breakpoint_automaton(formula: Formula, alphabet: Alphabet, context: Automato
         # The successors of watched states are told from the others by their sign.
         watched = [(guard, [~state for state in targets]) for guard, targets in subsets.successors(pair[1]).items()]
         for guard, targets in alphabet.regions([*subsets.successors(pair[0]).items(), *watched]):
-            states = subsets.weakest(state for state in targets if state >= 0)
-            survivors = subsets.weakest(~state for state in targets if state < 0)
+            states = subsets.weakest([state for state in targets if state >= 0])
+            survivors = subsets.weakest([~state for state in targets if state < 0])
             watching = survivors if survivors and states != subsets.done else safe(states)
             yield guard, (states, watching), int(not survivors)
 

@@ -8,6 +8,7 @@ from types import MappingProxyType
 
 from ...base.exports import public
 from ...logic.ltl.formula import Formula
+from ...logic.ltl.simplify import Simplifier
 from ..algorithms.ambiguity import disjoint_tableau, reduced_separated
 from ..algorithms.buchi import reduced_buchi
 from ..graph import AutomatonGraph
@@ -47,7 +48,13 @@ def _tableau(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
 
 
 def _smallest(formula: Formula, alphabet: Alphabet, kind: str) -> AutomatonGraph:
-    return smallest_buchi(prepared(formula, alphabet), alphabet, generalized=kind != "buchi")
+    simplifier = Simplifier()
+    return smallest_buchi(prepared(formula, alphabet, simplifier), alphabet, simplifier, generalized=kind != "buchi")
+
+
+def _compositional(formula: Formula, alphabet: Alphabet, _kind: str) -> AutomatonGraph:
+    simplifier = Simplifier()
+    return compositional_route(prepared(formula, alphabet, simplifier), alphabet, simplifier)
 
 
 def _separated(formula: Formula, alphabet: Alphabet) -> AutomatonGraph:
@@ -101,7 +108,7 @@ _ALL = [
         "native",
         DETERMINISTIC_KINDS,
         "product of the cheapest route for each part",
-        _native(compositional_route),
+        _compositional,
     ),
     Construction(
         "safra", "native", DETERMINISTIC_KINDS, "Safra-Piterman determinisation of the tableau", _native(safra_route)

@@ -18,7 +18,7 @@ from ...logic.ltl.formula import (
     with_operands,
 )
 from ...logic.ltl.normal_form import EVENTUALITIES, Negations, negation_normal_form
-from ...logic.ltl.operators import UNBOUNDED, Bound, Operator, Parameter
+from ...logic.ltl.operators import AND, OR, UNBOUNDED, Bound, Operator, Parameter
 from ...logic.ltl.simplify import Simplifier
 from ...logic.ltl.tallies import with_tallies
 from ..diagrams import AllLetters
@@ -55,13 +55,13 @@ def lowered(formula: Formula) -> Formula:
 
 def prepared_with_budgets(formula: Formula, alphabet: ListedLetters) -> Formula:
     """The letters must tell the prices. The rules of the simplifier hold only of steps."""
-    formula = with_conditions_merged(rewritten(negation_normal_form(formula), _opening_now), alphabet)
+    formula = with_conditions_merged(rewritten(negation_normal_form(formula), _opening_now), alphabet, Negations())
     return with_tallies(formula, alphabet.letters)
 
 
-def with_conditions_merged(formula: Formula, alphabet: Alphabet) -> Formula:
+def with_conditions_merged(formula: Formula, alphabet: Alphabet, negated: Negations) -> Formula:
     """Use one formula for all the propositional subformulas that hold in the same letters."""
-    classes, negated = Classes(), Negations()
+    classes = Classes()
     chosen: dict[Guard, Formula] = {alphabet.everything: TRUE, alphabet.nothing: FALSE}
 
     def representative(condition: Formula) -> Formula:
@@ -73,8 +73,10 @@ def with_conditions_merged(formula: Formula, alphabet: Alphabet) -> Formula:
     def rule(node: Formula) -> Formula:
         if classes[node].propositional:
             return representative(node)
+        if node.operator not in (AND, OR):
+            return node
         conditions = [operand for operand in node.operands if classes[operand].propositional]
-        if node.operator not in (Operator.AND, Operator.OR) or len(conditions) < 2:
+        if len(conditions) < 2:
             return node
         others = [operand for operand in node.operands if not classes[operand].propositional]
         return with_operands(node, [representative(with_operands(node, conditions)), *others])
@@ -82,12 +84,15 @@ def with_conditions_merged(formula: Formula, alphabet: Alphabet) -> Formula:
     return rewritten(formula, rule)
 
 
-def prepared(formula: Formula, alphabet: Alphabet) -> Formula:
-    """A lowered and simplified formula that agrees with `formula` on the words over `alphabet`."""
-    formula = lowered(formula)
+def prepared(formula: Formula, alphabet: Alphabet, simplifier: Simplifier | None = None) -> Formula:
+    """A lowered and simplified formula that agrees with `formula` on the words over `alphabet`.
+
+    A `simplifier` that goes on to serve the construction has the negations of the subformulas at hand.
+    """
+    formula, simplifier = lowered(formula), simplifier or Simplifier()
     if not isinstance(alphabet, AllLetters):
-        formula = with_conditions_merged(formula, alphabet)
-    return Simplifier().simplified(formula)
+        formula = with_conditions_merged(formula, alphabet, simplifier.negated)
+    return simplifier.simplified(formula)
 
 
 def largest_bound(formula: Formula) -> int:

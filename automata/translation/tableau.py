@@ -7,7 +7,7 @@ no promise is made for ever (Couvreur, FM 1999).
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ...base.supervision import checkpoint
@@ -16,7 +16,7 @@ from ...logic.ltl.formula import FALSE, TRUE, Formula, with_operands
 from ...logic.ltl.normal_form import EVENTUALITIES, Negations
 from ...logic.ltl.operators import AND, NEXT, OR, Operator
 from ...logic.ltl.tallies import OUTLASTING, Tally
-from ..acceptance import ALWAYS, generalized_buchi
+from ..acceptance import ALWAYS, bits, generalized_buchi
 from ..budget import require_edges
 from ..graph import AutomatonGraph, explore, remarked
 from ..guards import Alphabet, Guard
@@ -27,6 +27,8 @@ Move = tuple[Guard, Clause, int]
 _Products = dict[int, tuple[list[Move], "_Products"]]
 
 _NOTHING_LEFT: Clause = frozenset()
+# More moves than this are compared through an index, and not pair by pair.
+_FEW_RIVALS = 48
 
 
 class Tableau:
@@ -43,9 +45,13 @@ class Tableau:
         self._products: dict[int, _Products] = defaultdict(dict)
 
     def moves(self, clause: Clause) -> list[Move]:
-        formulas = {number: self.obligations.all[number].formula for number in sorted(clause)}
-        conditions = [formula for formula in formulas.values() if self._classes[formula].propositional]
-        temporal = [number for number, formula in formulas.items() if not self._classes[formula].propositional]
+        conditions, temporal = [], []
+        for number in sorted(clause):
+            formula = self.obligations.all[number].formula
+            if self._classes[formula].propositional:
+                conditions.append(formula)
+            else:
+                temporal.append(number)
         if not conditions:
             return self._joint_moves(temporal)
         guard = self.alphabet.intersection(map(self.alphabet.guard, conditions))
@@ -167,11 +173,11 @@ class Tableau:
         return [(self.alphabet.everything, _NOTHING_LEFT, 0)] if product is None else product
 
     def _both(self, first: list[Move], second: list[Move]) -> list[Move]:
-        moves = []
+        moves, reduced = [], self.obligations.reduced
         for guard, clause, promises in first:
             for other_guard, other_clause, other_promises in second:
                 if both := guard & other_guard:
-                    moves.append((both, self.obligations.reduced(clause | other_clause), promises | other_promises))
+                    moves.append((both, reduced(clause | other_clause), promises | other_promises))
             if len(moves) > 256:
                 checkpoint()
                 require_edges(len(moves))
@@ -179,6 +185,8 @@ class Tableau:
 
     def _pruned(self, moves: list[Move]) -> list[Move]:
         """Take from each move the letters on which another asks no more and promises no more."""
+        if len(moves) < 2:
+            return moves
         guards: dict[tuple[Clause, int], Guard] = {}
         for guard, clause, promises in moves:
             guards[clause, promises] = guards.get((clause, promises), self.alphabet.nothing) | guard
@@ -186,20 +194,51 @@ class Tableau:
         for guard in guards.values():
             shared |= covered & guard
             covered |= guard
-        rivals = [key for key, guard in guards.items() if guard & shared] if shared else []
-        require_edges(len(rivals) ** 2 // 256)
-        outlines = [(self.obligations.outline(key[0]), key) for key in rivals]
-        demands = [(outline.asked | key[1] << OUTLINE_BITS, key) for outline, key in outlines]
-        for outline, key in outlines:
-            checkpoint()
-            beyond = ~(outline.implied | key[1] << OUTLINE_BITS)
-            for other in [other for asked, other in demands if not asked & beyond]:
-                overlaps = other is not key and guards[key] & guards[other]
-                if overlaps and self.obligations.follows(other[0], outline.consequences):
-                    guards[key] &= ~guards[other]
-                    if not guards[key]:
-                        break
+        if shared:
+            self._give_way(guards, [key for key, guard in guards.items() if guard & shared])
+        elif len(guards) == len(moves):
+            return moves
         return [(guard, clause, promises) for (clause, promises), guard in guards.items() if guard]
+
+    def _give_way(self, guards: dict[tuple[Clause, int], Guard], rivals: list[tuple[Clause, int]]) -> None:
+        if len(rivals) > _FEW_RIVALS:
+            checkpoint()
+            require_edges(len(rivals) ** 2 // 256)
+        outlines = [self.obligations.outline(clause) for clause, _ in rivals]
+        asked = [outline.asked | key[1] << OUTLINE_BITS for outline, key in zip(outlines, rivals, strict=True)]
+        within = _subsets_among(asked)
+        for outline, key in zip(outlines, rivals, strict=True):
+            guard = guards[key]
+            for position in within(outline.implied | key[1] << OUTLINE_BITS):
+                other = rivals[position]
+                overlaps = other is not key and guard & guards[other]
+                if overlaps and self.obligations.follows(other[0], outline.consequences):
+                    guard &= ~guards[other]
+                    if not guard:
+                        break
+            guards[key] = guard
+
+
+def _subsets_among(masks: list[int]) -> Callable[[int], Iterable[int]]:
+    """A function that gives the positions of the masks that lie within a given one."""
+    if len(masks) <= _FEW_RIVALS:
+        return lambda whole: [position for position, mask in enumerate(masks) if mask | whole == whole]
+    holders: dict[int, int] = defaultdict(int)
+    for position, mask in enumerate(masks):
+        while mask:
+            lowest = mask & -mask
+            holders[lowest] |= 1 << position
+            mask ^= lowest
+
+    def positions(whole: int) -> Iterable[int]:
+        checkpoint()
+        outside = 0
+        for bit, held in holders.items():
+            if not bit & whole:
+                outside |= held
+        return bits((1 << len(masks)) - 1 ^ outside)
+
+    return positions
 
 
 def tableau_automaton(formula: Formula, alphabet: Alphabet, *, disjoint: bool = False) -> AutomatonGraph:

@@ -42,11 +42,11 @@ class Implications:
         self._known: dict[tuple[Formula, Formula], bool] = {}
 
     def holds(self, strong: Formula, weak: Formula, depth: int = _DEPTH) -> bool:
-        if strong is weak or strong is FALSE or weak is TRUE:
-            return True
         # Every rule comes down to a literal that the two share, or to a constant.
         if not strong._literals & weak._literals:
             return False
+        if strong is weak or strong is FALSE or weak is TRUE:
+            return True
         if not depth or len(strong.operands) * len(weak.operands) > _WIDTH**2:
             return False
         follows = self._known.get((strong, weak))

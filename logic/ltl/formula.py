@@ -136,7 +136,9 @@ class Formula:
         stack = [(self, iter(self.operands))]
         while stack:
             for operand in stack[-1][1]:
-                if id(operand) not in finished:
+                if not operand.operands:
+                    finished[id(operand)] = operand
+                elif id(operand) not in finished:
                     stack.append((operand, iter(operand.operands)))
                     break
             else:
@@ -198,8 +200,8 @@ def _junction(operator: Operator, operands: Iterable[Formula], neutral: Formula,
     flat: dict[int, Formula] = {}
     for operand in operands:
         for part in operand.operands if operand.operator is operator else (operand,):
-            flat[id(part)] = part
-    flat.pop(id(neutral), None)
+            if part is not neutral:
+                flat[id(part)] = part
     if id(absorbing) in flat:
         return absorbing
     if len(flat) < 2:

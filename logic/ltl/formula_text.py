@@ -6,7 +6,7 @@ import re
 from typing import Protocol
 
 from .budget import Allowance, Budget, End
-from .operators import UNBOUNDED, Bound, Operator, Parameter
+from .operators import ATOM, NEXT, NOT, UNBOUNDED, Bound, Operator, Parameter
 
 _PLAIN_NAME = re.compile(r"(?!(?:(?i:true|false)|xor)\Z)[a-z_][A-Za-z0-9_]*")
 
@@ -48,9 +48,9 @@ def _allowance_text(allowance: Allowance) -> str:
 def _bound_text(operator: Operator, bound: Bound) -> str:
     if isinstance(bound, Budget):
         return ",".join(map(_allowance_text, bound.allowances))
-    if operator is Operator.NEXT:
+    if operator is NEXT:
         return "" if bound.low == 1 else f"[{_end_text(bound.low)}]"
-    if bound == UNBOUNDED:
+    if bound is UNBOUNDED:
         return ""
     if bound.is_empty:
         return "<0"
@@ -58,17 +58,17 @@ def _bound_text(operator: Operator, bound: Bound) -> str:
 
 
 def _bracketed(operand: _FormulaLike) -> list[_FormulaLike | str]:
-    return [operand] if not operand.operands or operand.operator is Operator.NOT else ["(", operand, ")"]
+    return [operand] if not operand.operands or operand.operator is NOT else ["(", operand, ")"]
 
 
 def _pieces(formula: _FormulaLike) -> list[_FormulaLike | str]:
     """The text of the top operator, with its operands left in place."""
     if not formula.operands:
-        return [atom_text(formula.name) if formula.operator is Operator.ATOM else formula.operator.value]
-    symbol = formula.operator.value + _bound_text(formula.operator, formula.bound)
+        return [atom_text(formula.name) if formula.operator is ATOM else formula.operator.value]
     first = formula.operands[0]
-    if formula.operator is Operator.NOT:
+    if formula.operator is NOT:
         return ["!(", first, ")"] if first.operands else ["!", first]
+    symbol = formula.operator.value + _bound_text(formula.operator, formula.bound)
     if len(formula.operands) == 1:
         return [f"{symbol}(", first, ")"] if len(first.operands) > 1 else [f"{symbol} ", first]
     return [piece for operand in formula.operands for piece in (f" {symbol} ", *_bracketed(operand))][1:]

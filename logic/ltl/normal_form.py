@@ -87,7 +87,8 @@ def _form(node: Formula, positive: bool, operands: list[_Forms]) -> Formula:
         waiting = join([left[not positive], right[positive]])
         settled = join([left[positive], right[positive]])
         return Formula(UNTIL if is_until else RELEASE, (waiting, settled), node.bound)
-    return _with_operator(node, operator if positive else DUAL[operator], tuple([each[positive] for each in operands]))
+    parts = tuple([each[positive] for each in operands])
+    return _with_operator(node, operator if positive else DUAL[operator], parts)
 
 
 def negation_normal_form(formula: Formula | str) -> Formula:

@@ -45,6 +45,7 @@ from .operators import (
 
 # Longer conjunctions are not compared pair by pair.
 _PAIRWISE = 40
+_Operands = tuple[Formula, ...]
 _JUNCTIONS = (AND, OR)
 _LITERALS = (ATOM, NOT)
 
@@ -222,8 +223,9 @@ class Simplifier:
                 return with_operands(node, [left, right.operands[1]])
         if _is(UNTIL, left) and left.operands[1] is right:
             return left
-        if (forever := always(left)) in (options := parts_of(OR, right)):
-            return Formula(WEAK_UNTIL, (left, disjunction(part for part in options if part is not forever)))
+        forever, options = _partition(parts_of(OR, right), lambda part: _is(ALWAYS, part) and part.operands[0] is left)
+        if forever:
+            return Formula(WEAK_UNTIL, (left, disjunction(options)))
         independent, others = _partition(parts_of(AND, right), self._independent)
         return conjunction([*independent, with_operands(node, [left, conjunction(others)])]) if independent else node
 
@@ -253,6 +255,8 @@ class Simplifier:
 
     def _strengthened(self, parts: set[Formula]) -> list[Formula]:
         """`F b` turns `a W b` into `a U b`, and `b R a` into `b M a`."""
+        if not any(part.operator is EVENTUALLY for part in parts):
+            return sorted(parts)
         for part in sorted(parts):
             if _is(WEAK_UNTIL, part) or _is(RELEASE, part):
                 weak_until = part.operator is WEAK_UNTIL
@@ -266,28 +270,24 @@ class Simplifier:
         """Gather the conjuncts that differ in one operand only, where the operator distributes over `&`."""
         if sum(not self.classes[part].propositional for part in parts) < 2:
             return conjunction(parts)
-        hole = TRUE
-        groups: dict[tuple[str, Formula], list[Formula]] = defaultdict(list)
-        merged = []
+        persistent, merged = [], []
+        # By the operator, its bound, and the operands before and after the one in which they differ.
+        groups: dict[tuple[Operator, Bound, _Operands, _Operands], list[Formula]] = defaultdict(list)
         for part in parts:
             if _is(EVENTUALLY, part) and _is(ALWAYS, part.operands[0]):
-                groups["persistence", hole].append(part.operands[0].operands[0])
+                persistent.append(part.operands[0].operands[0])
             elif self._independent(part):
                 merged.append(part)
             elif part.operator in (NEXT, ALWAYS, RELEASE, STRONG_RELEASE):
-                shape = Formula(part.operator, (*part.operands[:-1], hole), part.bound)
-                groups["last", shape].append(part.operands[-1])
+                groups[part.operator, part.bound, part.operands[:-1], ()].append(part.operands[-1])
             elif part.operator in (UNTIL, WEAK_UNTIL) and part.bound.low == 0:
-                groups["first", with_operands(part, [hole, part.operands[1]])].append(part.operands[0])
+                groups[part.operator, part.bound, (), part.operands[1:]].append(part.operands[0])
             else:
                 merged.append(part)
-        for (position, shape), members in groups.items():
-            body = conjunction(members)
-            if position == "persistence":
-                merged.append(eventually(always(body)))
-            else:
-                operands = (body, shape.operands[1]) if position == "first" else (*shape.operands[:-1], body)
-                merged.append(Formula(shape.operator, operands, shape.bound))
+        if persistent:
+            merged.append(eventually(always(conjunction(persistent))))
+        for (operator, bound, before, after), members in groups.items():
+            merged.append(Formula(operator, (*before, conjunction(members), *after), bound))
         return conjunction(merged)
 
 

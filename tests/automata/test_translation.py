@@ -106,7 +106,7 @@ def test_bounded_operators_through_spot():
 
 
 @needs_spot
-@pytest.mark.parametrize(("kind", "recorded"), [("buchi", 663), ("unambiguous", 724), ("deterministic", 633)])
+@pytest.mark.parametrize(("kind", "recorded"), [("buchi", 661), ("unambiguous", 724), ("deterministic", 633)])
 def test_recorded_sizes_on_the_literature_patterns(kind, recorded):
     import spot
     import spot.gen
