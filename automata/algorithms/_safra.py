@@ -4,7 +4,7 @@ A tree is stored as the pairs of a Büchi state and its *branch*: the names of t
 deepest one that holds the state. An older node has a smaller name.
 
 The automaton may have several acceptance sets. Each node then waits for them in turn, as in Varghese's thesis
-(Liverpool, 2014), which gives fewer trees than to degeneralise first.
+(Liverpool, 2014), which on hard automata gives far fewer trees than to degeneralise first.
 """
 
 from __future__ import annotations

@@ -53,7 +53,9 @@ class Determinization:
 
     @cached_property
     def _safra(self) -> Safra:
-        return Safra(self._reduced if self._reduced.acceptance.sets else as_buchi(self._reduced))
+        # The tableau of a whole formula tends to come out smaller if it is degeneralised and reduced once more.
+        keeps_sets = self._reduced.acceptance.sets and not self._always_safra
+        return Safra(self._reduced if keeps_sets else as_buchi(self._reduced))
 
     def automaton(self) -> AutomatonGraph:
         """After an attempt that met a budget, the next has the reductions and the trees at hand."""
