@@ -7,6 +7,7 @@ proves bounds on blocks that are left once in 10^18 steps, where plain sums fail
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from ...base.arrays import Floats, Ints, Longs
@@ -109,14 +110,9 @@ def reply_to_policy(block: Block, candidate: Floats, side: int, policy: Ints, bu
 
 
 def _improve_state(block: Block, candidate: Floats, slack: Slack, improvement: Improvement, state: int) -> int:
-    # This comes before any reply, since the slack there would tempt nature to linger for ever.
-    if slack.share and _is_beyond_exits(block, candidate, slack.side, state):
-        return _HOLDS
     first = best = block.choice_start[state]
     most = current = -1e300
     for choice in range(first, block.choice_start[state + 1]):
-        if has_intervals(block):
-            reply(block, state, choice, _exact_worth, (candidate, block.intervals.known, slack.side))
         excess, error = _excess(block, candidate, slack.side, state, choice)
         current = excess + error if choice == first + improvement.policy[state] else current
         best = choice if excess + error > most else best
@@ -131,6 +127,18 @@ def _improve_state(block: Block, candidate: Floats, slack: Slack, improvement: I
         improvement.policy[state] = best - first
         return _SWITCHES
     return _NEARLY_HOLDS if most < _SMALL_MOVE * extra else _MOVES
+
+
+def _reply_and_improve(block: Block, candidate: Floats, slack: Slack, improvement: Improvement, state: int) -> int:
+    # This comes before any reply, since the slack there would tempt nature to linger for ever.
+    if slack.share and _is_beyond_exits(block, candidate, slack.side, state):
+        return _HOLDS
+    for choice in range(block.choice_start[state], block.choice_start[state + 1]):
+        reply(block, state, choice, _exact_worth, (candidate, block.intervals.known, slack.side))
+    return _improve_state(block, candidate, slack, improvement, state)
+
+
+_Step = Callable[[Block, Floats, Slack, Improvement, int], int]
 
 
 def _assume_improvable(block: Block, reverse: Predecessors, improvement: Improvement) -> None:
@@ -149,13 +157,28 @@ def improve(
     the states before them: a switch, and a move of about the slack's size, which the slack around it soon absorbs.
     Returns the cost.
     """
+    # Two copies of the loop, since nature's code in it would slow an ordinary model down.
+    if has_intervals(block):
+        return _improve_by(_reply_and_improve, block, reverse, candidate, slack, improvement, budget)
+    return _improve_by(_improve_state, block, reverse, candidate, slack, improvement, budget)
+
+
+def _improve_by(
+    step: _Step,
+    block: Block,
+    reverse: Predecessors,
+    candidate: Floats,
+    slack: Slack,
+    improvement: Improvement,
+    budget: int,
+) -> int:
     _, counts, _, worklist = improvement
     states, visited, spent = block.counts[STATES], 0, 0
     list_all(worklist)
     counts[BEATEN] = counts[SWITCHED] = counts[LEFT_OVER] = 0
     while worklist.counts[WAITING] and (visited < states or spent < budget):
         state, further = take_next(worklist)
-        outcome, visited = _improve_state(block, candidate, slack, improvement, state), visited + 1
+        outcome, visited = step(block, candidate, slack, improvement, state), visited + 1
         counts[BEATEN] += outcome != _HOLDS and visited <= states
         counts[SWITCHED] += outcome == _SWITCHES
         first, end = block.choice_start[state], block.choice_start[state + 1]

@@ -211,9 +211,9 @@ def iterate(block: Block, iterates: Iterates, tolerance: float, negligible: floa
     policy_sweeps = policy_sweeps if block.counts[CHOICES] >= 2 * block.counts[STATES] else 0
     cost = cost_of(block) * (2 if policy_sweeps else 1)
     while budget > 0:
-        changed = 0
-        for sweep in range(policy_sweeps + 1):
-            changed = _sweep(block, iterates, negligible, sweep == policy_sweeps)
+        for _ in range(policy_sweeps):
+            _sweep(block, iterates, negligible, False)
+        changed = _sweep(block, iterates, negligible, True)
         sweeps, budget = sweeps + 1, budget - cost
         if not changed & _GUESS_CHANGED:
             _record(block, iterates.lanes, _INNER)
