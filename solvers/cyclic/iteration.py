@@ -164,11 +164,18 @@ def _sweep_rows(block: Block, iterates: Iterates, negligible: float, is_full: in
     return changed
 
 
-def _sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) -> int:
+def _fixed_sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) -> int:
+    return _sweep_rows(block, iterates, negligible, is_full, _fixed_row)
+
+
+def any_sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) -> int:
     # A nature that helps is part of the policy.
     if has_intervals(block) and (is_full or is_game(block)):
         return _sweep_rows(block, iterates, negligible, is_full, _replied_row)
-    return _sweep_rows(block, iterates, negligible, is_full, _fixed_row)
+    return _fixed_sweep(block, iterates, negligible, is_full)
+
+
+_Sweep = Callable[[Block, Iterates, float, int], int]
 
 
 def _survey(block: Block, iterates: Iterates, tolerance: float, negligible: float) -> None:
@@ -203,7 +210,7 @@ def _record(block: Block, lanes: Floats, lane: int) -> None:
         block.value[2 * state + side] = max(old, new) if side == LOWER else min(old, new)
 
 
-def iterate(block: Block, iterates: Iterates, tolerance: float, negligible: float, budget: int) -> int:
+def iterate(block: Block, iterates: Iterates, tolerance: float, negligible: float, budget: int, sweep: _Sweep) -> int:
     """Sweep until the bounds are tight, until rounding stops them from moving, or until the budget is spent."""
     sweeps, tolerance = 0, max(tolerance, 100 * row_error(block))
     # Together, the sweeps over the policy's rows cost about as much as a full one.
@@ -212,8 +219,8 @@ def iterate(block: Block, iterates: Iterates, tolerance: float, negligible: floa
     cost = cost_of(block) * (2 if policy_sweeps else 1)
     while budget > 0:
         for _ in range(policy_sweeps):
-            _sweep(block, iterates, negligible, False)
-        changed = _sweep(block, iterates, negligible, True)
+            sweep(block, iterates, negligible, False)
+        changed = sweep(block, iterates, negligible, True)
         sweeps, budget = sweeps + 1, budget - cost
         if not changed & _GUESS_CHANGED:
             _record(block, iterates.lanes, _INNER)
@@ -234,7 +241,16 @@ def iterate(block: Block, iterates: Iterates, tolerance: float, negligible: floa
 def iterate_block(block: Block, iterates: Iterates, accuracy: Accuracy, is_first: int, budget: int) -> int:
     if is_first:
         start_iteration(block, iterates, accuracy.tolerance)
-    return iterate(block, iterates, accuracy.tolerance, accuracy.negligible, budget)
+    return iterate(block, iterates, accuracy.tolerance, accuracy.negligible, budget, _fixed_sweep)
+
+
+@assuming(assume_block, assume_own_policy)
+@kernel
+def _iterate_with_nature(block: Block, iterates: Iterates, accuracy: Accuracy, is_first: int, budget: int) -> int:
+    """A kernel of its own, since nature's code would slow the sweeps of an ordinary model down."""
+    if is_first:
+        start_iteration(block, iterates, accuracy.tolerance)
+    return iterate(block, iterates, accuracy.tolerance, accuracy.negligible, budget, any_sweep)
 
 
 class Iteration:
@@ -257,11 +273,12 @@ class Iteration:
         """Take a slice of sweeps. `meanwhile` runs before them or at the same time, and may read the block's rows."""
         sweeps, outcomes = self.slice, list[int]()
         arguments = self.block, self._iterates, self._accuracy, self.sweeps == 0, sweeps * self._size
-        call = iterate_block.compiled(*arguments) if in_parallel else None
+        sweeper = _iterate_with_nature if has_intervals(self.block) else iterate_block
+        call = sweeper.compiled(*arguments) if in_parallel else None
         with alongside(call and (lambda: outcomes.append(call()))):
             if meanwhile:
                 meanwhile()
-        self.outcome = outcomes[0] if outcomes else iterate_block(*arguments)
+        self.outcome = outcomes[0] if outcomes else sweeper(*arguments)
         self._estimate(sweeps)
 
     def _estimate(self, sweeps: int) -> None:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from ..solution import Accuracy
 from .block import OUT_OF_RANGE, STATES, Block, cost_of, is_in_doubt, is_linear, is_tight
 from .elimination import ELIMINATION, OPERATIONS, ROWS, Factors, eliminate
-from .iteration import FINISHED, ITERATION, Iterates, iterate, start_iteration
+from .iteration import FINISHED, ITERATION, Iterates, any_sweep, iterate, start_iteration
 
 SMALL_METHODS = ("substitution", ELIMINATION, ITERATION)
 _BY_SUBSTITUTION, _BY_ELIMINATION, _BY_ITERATION = range(3)
@@ -51,6 +51,6 @@ def solve_small(workspace: Workspace, accuracy: Accuracy, tuning: SmallTuning, b
     tolerance = 0.0 if is_alone else tolerance
     start_iteration(block, iterates, tolerance)
     steps = min(tuning.sweeps * size, tuning.iteration_steps, budget)
-    if iterate(block, iterates, tolerance, negligible, steps) != FINISHED or is_in_doubt(block):
+    if iterate(block, iterates, tolerance, negligible, steps, any_sweep) != FINISHED or is_in_doubt(block):
         return TOO_HARD
     return _BY_SUBSTITUTION if is_alone else _BY_ITERATION
