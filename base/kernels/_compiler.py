@@ -158,10 +158,16 @@ _declare(trailing_zeros, lambda _: types.int64(types.int64), _lower_trailing_zer
 _declare(wrapping_product, lambda *_: types.int64(types.int64, types.int64), _lower_wrapping_product)
 
 
+def _is_checked(kind: Any) -> bool:
+    return any(map(_is_checked, kind)) if isinstance(kind, types.BaseTuple) else isinstance(kind, CheckedArray)
+
+
 @cache
 def _lowered(function: Callable[..., Any], arguments: tuple[Any, ...], result: Any = None) -> Any:
     flags = compiler.Flags()
-    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    # With a check at each index, a large kernel takes minutes to compile as one function.
+    flags.forceinline = not any(map(_is_checked, arguments))
     flags.nrt, flags.error_model = False, "numpy"
     typing, target = cpu_target.typing_context, cpu_target.target_context
     library = _PlainLibrary(target.codegen(), function.__name__)

@@ -165,14 +165,17 @@ def _sweep_rows(block: Block, iterates: Iterates, negligible: float, is_full: in
 
 
 def _fixed_sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) -> int:
-    return _sweep_rows(block, iterates, negligible, is_full, _fixed_row)
+    # With a constant in each call, the compiler takes the test out of the loops.
+    if is_full:
+        return _sweep_rows(block, iterates, negligible, 1, _fixed_row)
+    return _sweep_rows(block, iterates, negligible, 0, _fixed_row)
 
 
 def any_sweep(block: Block, iterates: Iterates, negligible: float, is_full: int) -> int:
     # A nature that helps is part of the policy.
     if has_intervals(block) and (is_full or is_game(block)):
         return _sweep_rows(block, iterates, negligible, is_full, _replied_row)
-    return _fixed_sweep(block, iterates, negligible, is_full)
+    return _sweep_rows(block, iterates, negligible, is_full, _fixed_row)
 
 
 _Sweep = Callable[[Block, Iterates, float, int], int]
@@ -218,9 +221,10 @@ def iterate(block: Block, iterates: Iterates, tolerance: float, negligible: floa
     policy_sweeps = policy_sweeps if block.counts[CHOICES] >= 2 * block.counts[STATES] else 0
     cost = cost_of(block) * (2 if policy_sweeps else 1)
     while budget > 0:
-        for _ in range(policy_sweeps):
-            sweep(block, iterates, negligible, False)
-        changed = sweep(block, iterates, negligible, True)
+        # One call, since each is compiled into a copy of the sweep.
+        changed = 0
+        for number in range(policy_sweeps + 1):
+            changed = sweep(block, iterates, negligible, number == policy_sweeps)
         sweeps, budget = sweeps + 1, budget - cost
         if not changed & _GUESS_CHANGED:
             _record(block, iterates.lanes, _INNER)
