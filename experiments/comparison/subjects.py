@@ -88,7 +88,7 @@ def _subject(given: Formula | Property, model: BuiltModel | None, point: _Point)
     if type(node) is not Probability or not isinstance(node.path, PathFormula):
         raise InputError(f"{given} has no automaton to compare, since it bounds a reward or a time")
     # A threshold must hold under every scheduler.
-    worst = ("max" if "<" in node.comparison else "min") if node.threshold else None
+    worst = node.worst_for_threshold if node.threshold else None
     return Subject(node.path.formula, (node.direction or worst) if model else None, node.nature if model else None)
 
 

@@ -213,6 +213,11 @@ class Measure(Expression):
     nature: str | None = field(default=None, kw_only=True, repr=False)
 
     @property
+    def worst_for_threshold(self) -> str:
+        """The direction in which a threshold is the hardest to meet."""
+        return "max" if "<" in self.comparison else "min"
+
+    @property
     def symbol(self) -> str:
         return "P"
 

@@ -101,10 +101,6 @@ def require_filtered(node: Filter, states: int) -> None:
         raise InputError(cause, node.place)
 
 
-def _worst_for_threshold(node: Measure) -> Direction:
-    return Direction.MAX if "<" in node.comparison else Direction.MIN
-
-
 def direction_of(node: Measure, model: Modelled) -> Direction:
     """Whether the least or the greatest value counts. A plain threshold must hold under every scheduler.
 
@@ -115,7 +111,7 @@ def direction_of(node: Measure, model: Modelled) -> Direction:
     if node.direction:
         return Direction(node.direction if model.kind is ModelKind.MDP else node.nature or node.direction)
     if node.comparison != "=":
-        return _worst_for_threshold(node)
+        return Direction(node.worst_for_threshold)
     symbol, noun = node.symbol, node.noun
     if model.has_intervals:
         raise _open_nature(node, model)
@@ -137,7 +133,9 @@ def is_adversarial(node: Measure, model: Modelled) -> bool:
         return False
     if not node.nature and node.comparison == "=":
         raise _open_nature(node, model)
-    return direction_of(node, model) is not (Direction(node.nature) if node.nature else _worst_for_threshold(node))
+    return direction_of(node, model) is not (
+        Direction(node.nature) if node.nature else Direction(node.worst_for_threshold)
+    )
 
 
 def with_directions(node: Measure, model: Modelled) -> Measure:
